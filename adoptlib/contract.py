@@ -13,6 +13,9 @@ from numpy.typing import NDArray
 from adoptlib import _checks
 from adoptlib._checks import DAYS_PER_YEAR, MAX_DAYS, MAX_KEYWORDS, Array, Vector
 
+TERM = 31  # days: the paper's term, and every default of ours
+RATE = 0.05  # a year: likewise the interest rate
+
 
 class AdOption:
     """The right to buy up to ``clicks`` clicks, on any of some keywords, at fixed CPCs.

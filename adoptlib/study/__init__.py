@@ -1,5 +1,6 @@
 """The book's market, and experiments on whole data sets. Internal: it may change."""
 
-from adoptlib.study.examples import book_market, example
+from adoptlib.study.checks import check, notice
+from adoptlib.study.examples import book_market, example, names
 
-__all__ = ["book_market", "example"]
+__all__ = ["book_market", "check", "example", "names", "notice"]

@@ -6,34 +6,47 @@ still shows the real results, and one built with it checks them against the reco
 
 from __future__ import annotations
 
+import functools
 import importlib
+import inspect
 import json
 import os
 import pkgutil
 import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from adoptlib.data.datasets import REAL, at_hand
+from adoptlib.data.datasets import NAMES, at_hand
+from adoptlib.study.sets import REAL, UCL, data_sets
 
-UCL = tuple(name for name in REAL if name.startswith("ucl-"))
+__all__ = ["REAL", "UCL", "Finding", "all_findings", "drift", "finding"]
 
 _RECORDS = Path(__file__).parent / "recorded"
 
 
-@dataclass(frozen=True)
 class Finding:
-    """A function of no arguments that returns a table with plain columns and no index."""
+    """A function that returns a table with plain columns and no index.
 
-    compute: Callable[[], pd.DataFrame]
-    needs: Sequence[str]
-    slow: bool
-    sampled: Sequence[str]
-    atol: float
+    Its arguments are the choices behind it, and all have defaults. Called with those, it
+    has a record. Called with others, it simply runs.
+    """
+
+    def __init__(
+        self,
+        compute: Callable[..., pd.DataFrame],
+        needs: Sequence[str],
+        slow: bool,
+        atol: float,
+    ) -> None:
+        functools.update_wrapper(self, compute)
+        self.compute, self.needs, self.slow, self.atol = compute, needs, slow, atol
+
+    def __repr__(self) -> str:
+        return f"<finding {self.name}{inspect.signature(self.compute)}>"
 
     @property
     def name(self) -> str:
@@ -45,9 +58,38 @@ class Finding:
         """The file that holds the record."""
         return _RECORDS / f"{self.name}.json"
 
-    def __call__(self) -> pd.DataFrame:
-        """Return the table, recomputed if that is possible and quick, and say which."""
-        data = f"real data ({', '.join(self.needs)})" if self.needs else "simulated data"
+    def __call__(self, *args: Any, **kwargs: Any) -> pd.DataFrame:
+        """Return the table, and say where it comes from."""
+        signature = inspect.signature(self.compute)
+        try:
+            given = signature.bind(*args, **kwargs).arguments
+        except TypeError as error:
+            choices = ", ".join(signature.parameters)
+            raise ValueError(f"{self.name} {error}; its arguments are {choices}") from None
+        changed = {
+            name: value
+            for name, value in given.items()
+            if type(value) is not type(default := signature.parameters[name].default)
+            or value != default
+        }
+        return self._with(changed) if changed else self._usual()
+
+    def _with(self, choices: dict[str, Any]) -> pd.DataFrame:
+        if "market" in choices:
+            ((data, market),) = data_sets(choices["market"]).items()
+            if choices["market"] not in NAMES:
+                choices["market"] = market  # so that a report is read only once
+            if market.simulated:
+                data = f"SIMULATED data ({data})"
+        else:
+            data = f"real data ({', '.join(data_sets(None, self.needs))})"
+        table = self.compute(**choices)
+        print(f"Finding on {data}: computed with your choice of {', '.join(choices)}.")
+        return table
+
+    def _usual(self) -> pd.DataFrame:
+        """Recompute the table if that is possible and quick, else take the record."""
+        data = f"real data ({', '.join(self.needs)})"
         if not all(map(at_hand, self.needs)):
             print(f"Finding on {data}: the recorded result, as the data is not at hand.")
             return self.recorded()
@@ -57,11 +99,11 @@ class Finding:
             )
             return self.recorded()
         table = _parse(_serialise(self.compute()))
-        if faults := drift(self.recorded(), table, self.sampled, self.atol):
+        if faults := drift(self.recorded(), table, self.atol):
             warnings.warn(
                 f"{self.name} no longer matches its record: {'; '.join(faults)}. If the new "
                 f"result is right, run: python -m adoptlib.study {self.name}",
-                stacklevel=2,
+                stacklevel=3,
             )
         print(f"Finding on {data}: recomputed in this run.")
         return table
@@ -76,20 +118,15 @@ class Finding:
 
 
 def finding(
-    needs: Sequence[str],
-    *,
-    slow: bool = False,
-    sampled: Sequence[str] = (),
-    atol: float = 0,
-) -> Callable[[Callable[[], pd.DataFrame]], Finding]:
-    """Mark a function as a finding on the data sets in ``needs``.
+    needs: Sequence[str], *, slow: bool = False, atol: float = 0
+) -> Callable[[Callable[..., pd.DataFrame]], Finding]:
+    """Mark a function as a finding, by default on the data sets in ``needs``.
 
-    A ``slow`` one (over 20 s) is recomputed only on request. Each column in ``sampled`` is
-    a Monte Carlo estimate, with its standard error in the column ``<name>_stderr``.
-    ``atol`` is for results of single-precision arithmetic, whose last digits depend on
-    the processor: they may move by that much, or by that share if they are over 1.
+    A ``slow`` one (over 20 s) is recomputed only on request. ``atol`` is for results of
+    single-precision arithmetic, whose last digits depend on the processor: they may move
+    by that much, or by that share if they are over 1.
     """
-    return lambda compute: Finding(compute, needs, slow, sampled, atol)
+    return lambda compute: Finding(compute, needs, slow, atol)
 
 
 def all_findings() -> dict[str, Finding]:
@@ -102,14 +139,8 @@ def all_findings() -> dict[str, Finding]:
     return found
 
 
-def drift(
-    old: pd.DataFrame, new: pd.DataFrame, sampled: Sequence[str] = (), atol: float = 0
-) -> list[str]:
-    """List the columns that have moved.
-
-    Counts and text must be equal, other numbers within 1e-6, and sampled ones within four
-    standard errors.
-    """
+def drift(old: pd.DataFrame, new: pd.DataFrame, atol: float = 0) -> list[str]:
+    """List the columns that have moved: counts or text at all, other numbers by 1e-6."""
     if list(old.columns) != list(new.columns) or len(old) != len(new):
         return ["its rows or columns differ"]
     faults = []
@@ -117,10 +148,6 @@ def drift(
         was, now = old[name], new[name]
         if was.dtype.kind == now.dtype.kind == "f":
             slack = 1e-6 * np.maximum(was.abs(), 1e-3) + atol * np.maximum(was.abs(), 1)
-            if name in sampled:
-                slack += 4 * old[f"{name}_stderr"].fillna(0)
-            elif name.removesuffix("_stderr") in sampled:
-                slack += was / 2
             same = (now - was).abs() <= slack
         else:
             same = was == now

@@ -9,9 +9,7 @@ from adoptlib.study import findings
 from adoptlib.study.findings import all_findings, drift, finding
 
 BOOK = Path(__file__).parents[2] / "book"
-TABLE = pd.DataFrame(
-    {"name": ["a", "b"], "n": [1, 2], "x": [1.0, np.nan], "y": 5.0, "y_stderr": 0.1}
-)
+TABLE = pd.DataFrame({"name": ["a", "b"], "n": [1, 2], "x": [1.0, np.nan]})
 
 
 @pytest.mark.parametrize(
@@ -23,13 +21,11 @@ TABLE = pd.DataFrame(
         ({"x": [1 + 1e-7, np.nan]}, False),
         ({"x": [1 + 1e-5, np.nan]}, True),
         ({"x": [1.0, 1.0]}, True),
-        ({"y": 5.39, "y_stderr": 0.11}, False),
-        ({"y": 5.41}, True),
         ({"z": 1}, True),
     ],
 )
 def test_drift(change, moved):
-    assert bool(drift(TABLE, TABLE.assign(**change), sampled=["y"])) == moved
+    assert bool(drift(TABLE, TABLE.assign(**change))) == moved
 
 
 def test_a_finding_is_recomputed_only_when_it_can_be(tmp_path, monkeypatch, capsys):

@@ -1,0 +1,42 @@
+"""Checks of the book's claims, and other notices to its reader."""
+
+from __future__ import annotations
+
+import sys
+from html import escape
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+_BOX = (
+    "margin:.4em 0;padding:.4em .8em;border-left:4px solid #E69F00;"
+    "background:rgba(230,159,0,.14)"
+)
+
+
+def check(holds: ArrayLike, claim: str) -> None:
+    """Say so if ``claim``, a statement of the page's, is false, and go on.
+
+    An array or table holds if all of it does. A strict build fails on the notice, unless
+    the book is running on a reader's report.
+    """
+    if not np.all(holds):
+        notice(f"With these values, this claim no longer holds: {claim}.", claim=claim)
+
+
+def notice(text: str, **about: str) -> None:
+    """Show a sentence or two in a box, or print them outside a notebook.
+
+    ``about`` goes into the output's metadata, where the book's build finds it.
+    """
+    ipython = sys.modules.get("IPython")
+    if ipython is None or ipython.get_ipython() is None:
+        print(text)
+        return
+    # JupyterLab would read a pair of dollar signs in one element as mathematics.
+    safe = escape(text).replace("$", "<span>$</span>")
+    box = f'<p class="ad-notice tex2jax_ignore mathjax_ignore" style="{_BOX}">{safe}</p>'
+    data = {"text/html": box, "text/plain": text}
+    ipython.display.display(
+        data, raw=True, metadata={"adoptlib": {"notice": text, **about}}
+    )
