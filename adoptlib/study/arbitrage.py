@@ -2,22 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from functools import cache
+from collections.abc import Callable, Iterator, Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from adoptlib import hedging
+from adoptlib import _checks, hedging
 from adoptlib._checks import Array
-from adoptlib.contract import AdOption
+from adoptlib.contract import RATE, TERM, AdOption
 from adoptlib.models import GBM
 from adoptlib.pricing import price
 from adoptlib.study import paper
-from adoptlib.study.findings import UCL, finding
+from adoptlib.study.findings import finding
+from adoptlib.study.sets import UCL, Data
 
-RATE, DAYS, PATHS = 0.05, 31, 100
+EPSILON, PATHS = 0.05, 100
+TINY = 1e-300  # over a long term, a wild keyword's simulated CPC would underflow to 0
 _SIGMA_BANDS = {"under 1": 1, "1 to 3": 3, "3 to 6": 6, "6 to 10": 10, "over 10": np.inf}
 
 
@@ -36,9 +38,10 @@ def growth(hedged: pd.DataFrame) -> Array:
     return hedged["end"].to_numpy() / np.where(start == 0, -1e-100, start) - 1
 
 
-def alpha(hedged: pd.DataFrame, days: float = DAYS) -> float:
+def alpha(hedged: pd.DataFrame, days: float, rate: float, epsilon: float) -> float:
     """Return the paper's α for the mean growth rate of some hedged paths."""
-    return float(hedging.arbitrage(growth(hedged).mean(), np.expm1(RATE * days / 365)))
+    bank = np.expm1(rate * days / 365)
+    return float(hedging.arbitrage(growth(hedged).mean(), bank, epsilon))
 
 
 def flag_table(trials: pd.DataFrame, by: list[str], average: str) -> pd.DataFrame:
@@ -50,59 +53,86 @@ def flag_table(trials: pd.DataFrame, by: list[str], average: str) -> pd.DataFram
     return table.reset_index()
 
 
-def _options() -> Iterator[tuple[paper.Window, AdOption, GBM]]:
-    """Yield an at-the-money option, with its model, for each group of 1, 2 or 3 keywords."""
-    for window in paper.windows():
+def _models(windows: list[paper.Window]) -> Iterator[tuple[paper.Window, GBM]]:
+    """Yield the model of each group of 1, 2 or 3 keywords."""
+    for window in windows:
         fitted = GBM.fit(window.train[window.keywords], drift=True)
         for size in (1, 2, 3):
             for keywords in groups(window.keywords, size):
-                model = fitted.select(keywords)
-                yield window, AdOption(model.spot, DAYS), model
+                yield window, fitted.select(keywords)
 
 
-@cache
-def _simulated() -> pd.DataFrame:
-    """Hedge every option along its own risk-neutral paths."""
-    rows = []
-    for seed, (window, option, model) in enumerate(_options()):
-        paths = model.risk_neutral(RATE).simulate(DAYS, PATHS, seed)
-        hedged = hedging.hedge(option, model, paths, RATE)
+def _simulate(
+    market: Data, days: int, rate: float, epsilon: float, paths: int, seed: int
+) -> pd.DataFrame:
+    """Hedge an at-the-money option on every group along its own risk-neutral paths."""
+    days, paths = _checks.whole("days", days, 1), _checks.whole("paths", paths, 2)
+    rows, test = [], (days, rate, epsilon)
+    models = _models(paper.windows(market, days=0))
+    for draw, (window, model) in enumerate(models, _checks.whole("seed", seed)):
+        option = AdOption(model.spot, days)
+        cpc = model.risk_neutral(rate).simulate(days, paths, draw).clip(TINY)
+        hedged = hedging.hedge(option, model, cpc, rate)
         error = hedged["error"] / model.spot.max()
         row = {
             "market": window.market,
             "group": window.group,
             "n": len(model.keywords),
             "sigma": model.sigma.max(),
-            "alpha": alpha(hedged),
+            "alpha": alpha(hedged, *test),
             "error": error.mean(),
             "error_sd": error.std(),
         }
         if row["n"] == 1:
-            rates = growth(hedged)
-            row["printed rate"] = hedging.arbitrage(rates.mean(), 0.0412) != 0
-            row["each path"] = np.mean(
-                hedging.arbitrage(rates, np.expm1(RATE * option.years)) != 0
-            )
+            rates, bank = growth(hedged), np.expm1(rate * option.years)
+            row["printed rate"] = hedging.arbitrage(rates.mean(), 0.0412, epsilon) != 0
+            row["each path"] = np.mean(hedging.arbitrage(rates, bank, epsilon) != 0)
             for strategy in ("static", "literal"):
-                row[strategy] = (
-                    alpha(hedging.hedge(option, model, paths, RATE, strategy=strategy)) != 0
-                )
-            drifting = model.simulate(DAYS, PATHS, seed)
-            row["fitted drift"] = alpha(hedging.hedge(option, model, drifting, RATE)) != 0
+                other = hedging.hedge(option, model, cpc, rate, strategy=strategy)
+                row[strategy] = alpha(other, *test) != 0
+            drifting = model.simulate(days, paths, draw).clip(TINY)
+            other = hedging.hedge(option, model, drifting, rate)
+            row["fitted drift"] = alpha(other, *test) != 0
         rows.append(row)
     return pd.DataFrame(rows)
 
 
-@finding(UCL, atol=1e-3)
-def gbm_table() -> pd.DataFrame:
-    """The paper's Table IV: fair fees that the test flags, on simulated GBM paths."""
-    return flag_table(_simulated(), ["n", "market", "group"], "mean")
+_simulated: Callable[..., pd.DataFrame] = lru_cache(maxsize=4)(_simulate)
 
 
 @finding(UCL, atol=1e-3)
-def by_volatility() -> pd.DataFrame:
-    """The same options by their highest σ. Errors are per unit of their highest spot."""
-    trials = _simulated()
+def gbm_table(
+    market: Data = None,
+    days: int = TERM,
+    rate: float = RATE,
+    epsilon: float = EPSILON,
+    paths: int = PATHS,
+    seed: int = 0,
+) -> pd.DataFrame:
+    """The paper's Table IV: fair fees that the test flags, on simulated GBM paths.
+
+    Each option is fitted on a training window of ``market``, runs for ``days`` at the interest
+    ``rate``, and is flagged if its mean growth on ``paths`` paths is more than ``epsilon`` from
+    the bank's. ``alpha`` is the mean over those flagged, so it is blank if none is.
+    """
+    trials = _simulated(market, days, rate, epsilon, paths, seed)
+    return flag_table(trials, ["n", "market", "group"], "mean")
+
+
+@finding(UCL, atol=1e-3)
+def by_volatility(
+    market: Data = None,
+    days: int = TERM,
+    rate: float = RATE,
+    epsilon: float = EPSILON,
+    paths: int = PATHS,
+    seed: int = 0,
+) -> pd.DataFrame:
+    """The options of `gbm_table`, with the same arguments, by their highest σ.
+
+    Errors are per unit of their highest spot. A lone option has no standard error.
+    """
+    trials = _simulated(market, days, rate, epsilon, paths, seed)
     band = pd.cut(trials["sigma"], [-1, *_SIGMA_BANDS.values()], labels=list(_SIGMA_BANDS))
     table = trials.groupby([band, "n"], observed=True).agg(
         options=("alpha", "size"),
@@ -115,39 +145,56 @@ def by_volatility() -> pd.DataFrame:
 
 
 @finding(UCL)
-def variants() -> pd.DataFrame:
-    """The share of one-keyword options flagged under other readings of the test."""
-    trials = _simulated().query("n == 1").assign(ours=lambda table: table["alpha"] != 0)
+def variants(
+    market: Data = None,
+    days: int = TERM,
+    rate: float = RATE,
+    epsilon: float = EPSILON,
+    paths: int = PATHS,
+    seed: int = 0,
+) -> pd.DataFrame:
+    """The share of `gbm_table`'s one-keyword options flagged under other readings."""
+    trials = _simulated(market, days, rate, epsilon, paths, seed).query("n == 1")
+    paper.require(len(trials) > 1, "two keywords or two windows")
+    trials = trials.assign(ours=trials["alpha"] != 0)
     names = ["ours", "printed rate", "fitted drift", "each path", "static", "literal"]
     shares = trials[names].astype(float).agg(["mean", "sem"]).T
-    return shares.set_axis(["flagged", "flagged_stderr"], axis=1).reset_index(
-        names="variant"
-    )
+    headings = {"mean": "flagged", "sem": "flagged_stderr"}
+    return shares.rename(columns=headings).reset_index(names="variant")
 
 
 @finding(UCL, atol=1e-3)
-def real_paths() -> pd.DataFrame:
+def real_paths(
+    market: Data = None,
+    window: int | None = None,
+    days: int | None = None,
+    rate: float = RATE,
+    epsilon: float = EPSILON,
+) -> pd.DataFrame:
     """The hedge along the test window itself. Spreads are per unit of the highest spot.
 
     The option expires on the window's last day. The hedge is reset on each day on which
     all its keywords have a price; one with no price at expiry is counted and left out.
+    ``window`` is the days to fit on and ``days`` the term: by default the paper's own, or 31 on
+    your ``market``. The rest is as in `gbm_table`. A row needs two settled options.
     """
     rows = []
-    for window, option, model in _options():
-        cpc = window.test[model.keywords].dropna()
-        row: dict[str, Any] = {"n": len(model.keywords), "window": window.name}
-        if cpc.index[-1] == window.test.index[-1]:
-            days = (cpc.index - cpc.index[0]).days
-            option = AdOption(model.spot, days[-1])
-            hedged = hedging.hedge(option, model, cpc.to_numpy()[None], RATE, days=days)
-            fee = price(option, model, RATE).value * np.exp(RATE * option.years)
-            row["flagged"] = float(alpha(hedged, option.days) != 0)
+    for each, model in _models(paper.windows(market, window, days)):
+        cpc = each.test[model.keywords].dropna()
+        row: dict[str, Any] = {"n": len(model.keywords), "window": each.name}
+        if len(cpc) > 1 and cpc.index[-1] == each.test.index[-1]:
+            when = (cpc.index - cpc.index[0]).days
+            option = AdOption(model.spot, when[-1])
+            hedged = hedging.hedge(option, model, cpc.to_numpy()[None], rate, days=when)
+            fee = price(option, model, rate).value * np.exp(rate * option.years)
+            row["flagged"] = float(alpha(hedged, option.days, rate, epsilon) != 0)
             row["hedged"] = hedged["error"].item() / model.spot.max()
             row["unhedged"] = (hedged["payoff"].item() - fee) / model.spot.max()
             row["helped"] = float(abs(row["hedged"]) < abs(row["unhedged"]))
         rows.append(row)
+    columns = ["n", "window", "flagged", "helped", "unhedged", "hedged"]
     table = (
-        pd.DataFrame(rows)
+        pd.DataFrame(rows, columns=columns)
         .groupby(["n", "window"], sort=False)
         .agg(
             sold=("flagged", "size"),
@@ -158,4 +205,5 @@ def real_paths() -> pd.DataFrame:
             hedged_sd=("hedged", "std"),
         )
     )
-    return table.reset_index()
+    paper.require(table["settled"].max() > 1, "two keywords with a price at one expiry")
+    return table[table["settled"] > 1].reset_index()

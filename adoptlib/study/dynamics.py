@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from functools import cache
 
 import numpy as np
@@ -10,19 +9,22 @@ import pandas as pd
 from scipy import stats
 from scipy.special import ndtri
 
-from adoptlib import hedging
+from adoptlib import _checks, hedging
 from adoptlib._checks import Array
-from adoptlib.contract import AdOption
+from adoptlib.contract import RATE, TERM, AdOption
 from adoptlib.models import GBM, check_gbm
 from adoptlib.models.dynamics import CEV, CIR, FLOOR, HWV, MRD, Diffusion
 from adoptlib.study import paper
-from adoptlib.study.arbitrage import DAYS, PATHS, RATE, alpha, flag_table, groups
-from adoptlib.study.findings import UCL, finding
+from adoptlib.study.arbitrage import EPSILON, PATHS, TINY, alpha, flag_table, groups
+from adoptlib.study.findings import finding
+from adoptlib.study.sets import UCL, Data
+
+SPEED = 0.5  # the paper's k, read as annual
 
 
-def fit_all(cpc: pd.DataFrame) -> dict[str, GBM | Diffusion]:
+def fit_all(cpc: pd.DataFrame, speed: float = SPEED) -> dict[str, GBM | Diffusion]:
     """Fit the control and the four dynamics, drift included."""
-    others = {kind.__name__: kind.fit(cpc) for kind in (CEV, MRD, CIR, HWV)}
+    others = {kind.__name__: kind.fit(cpc, speed=speed) for kind in (CEV, MRD, CIR, HWV)}
     return {"GBM": GBM.fit(cpc, drift=True), **others}
 
 
@@ -33,8 +35,8 @@ def restarted(model: GBM | Diffusion, spot: pd.Series) -> GBM | Diffusion:
     return type(model)(spot, model.vol, model.mu, model.corr, model.speed)
 
 
-def not_rejected(simulated: Array, real: Array) -> dict[str, float]:
-    """Return the share of simulated rows that each test can't tell from ``real``, at 5%.
+def not_rejected(simulated: Array, real: Array, level: float = 0.05) -> dict[str, float]:
+    """Return the share of simulated rows that each test can't tell from ``real``.
 
     SciPy runs these tests a pair at a time, and the study has nearly a million pairs. The
     two rank tests here use their normal limits, corrected for ties.
@@ -46,7 +48,7 @@ def not_rejected(simulated: Array, real: Array) -> dict[str, float]:
     def alike(scores: Array) -> float:
         gap = scores[:, :size].sum(axis=1) - size * scores.mean(axis=1)
         spread = np.sqrt(size / 2 * scores.var(axis=1, ddof=1))
-        return float(np.mean(np.abs(gap) <= -ndtri(0.025) * spread))
+        return float(np.mean(np.abs(gap) <= -ndtri(level / 2) * spread))
 
     order = pooled.argsort(axis=1)
     lead = np.where(order < size, 1, -1).cumsum(axis=1)[:, :-1]
@@ -55,43 +57,60 @@ def not_rejected(simulated: Array, real: Array) -> dict[str, float]:
     return {
         "Wilcoxon": alike(ranks),
         "Ansari-Bradley": alike(np.minimum(ranks, 2 * size + 1 - ranks)),
-        "Kolmogorov-Smirnov": float(np.mean(widest < _ks_critical(size))),
+        "Kolmogorov-Smirnov": float(np.mean(widest < _ks_critical(size, level))),
     }
 
 
 @cache
-def _ks_critical(size: int) -> int:
-    """Return the least lead of one sample over the other that is significant at 5%."""
+def _ks_critical(size: int, level: float) -> int:
+    """Return the least lead of one sample over the other that is significant."""
     sample = np.arange(size)
     lead = size
-    while stats.ks_2samp(sample, sample + lead - 1.5).pvalue <= 0.05:
+    while stats.ks_2samp(sample, sample + lead - 1.5).pvalue <= level:
         lead -= 1
     return lead
 
 
-def _failures() -> Iterator[tuple[paper.Window, pd.DataFrame, pd.DataFrame]]:
-    """Yield the two windows of the keywords that fail the check and can be fitted on both."""
-    for window in paper.windows():
-        train, test = window.train[window.keywords], window.test[window.keywords]
+def _failures(
+    market: Data, window: int | None, seed: int
+) -> list[tuple[int, str, pd.DataFrame, pd.DataFrame]]:
+    """Return a seed, a name and both windows of the keywords that fail the GBM check."""
+    found = []
+    for draw, each in enumerate(paper.windows(market, window), _checks.whole("seed", seed)):
+        train, test = each.train[each.keywords], each.test[each.keywords]
         fails = ~check_gbm(train, gaps="ignore")["passes"]
-        keep = fails & (test.count() >= 24) & test.iloc[-1].notna()
-        yield window, train.loc[:, keep], test.loc[:, keep]
+        keep = fails & (test.count() >= (24 if each.papers else 16)) & test.iloc[-1].notna()
+        if keep.any():
+            found.append((draw, each.name, train.loc[:, keep], test.loc[:, keep]))
+    need = "two keywords that fail the GBM check, and are priced in the month after"
+    paper.require(sum(test.shape[1] for *_, test in found) > 1, need)
+    return found
 
 
 @finding(UCL)
-def similarity() -> pd.DataFrame:
-    """The paper's Figure 6: simulated paths that a test can't tell from the real test path."""
-    rows = []
-    for seed, (_, train, test) in enumerate(_failures()):
+def similarity(
+    market: Data = None,
+    level: float = 0.05,
+    speed: float = SPEED,
+    paths: int = PATHS,
+    seed: int = 0,
+) -> pd.DataFrame:
+    """The paper's Figure 6: simulated paths that a test can't tell from the real test path.
+
+    Each keyword of ``market`` that fails the GBM check is compared with ``paths`` paths from
+    each model, by tests at ``level``. ``speed`` is the models' pull, k, a year.
+    """
+    rows, level = [], _checks.number("level", level, 1e-6, 0.5)
+    for draw, _, train, test in _failures(market, None, seed):
         for fitted_on, cpc in (("test", test), ("training", train)):
-            for name, model in fit_all(cpc).items():
-                paths = restarted(model, test.iloc[0]).simulate(len(test) - 1, PATHS, seed)
+            for name, model in fit_all(cpc, speed).items():
+                drawn = restarted(model, test.iloc[0]).simulate(len(test) - 1, paths, draw)
                 for column, real in enumerate(test.to_numpy().T):
                     seen = ~np.isnan(real)
-                    levels = paths[:, seen, column], real[seen]
+                    levels = drawn[:, seen, column], real[seen]
                     changes = (np.diff(np.log(values)).round(12) for values in levels)
-                    for on, pair in (("levels", levels), ("changes", changes)):
-                        for kind, share in not_rejected(*pair).items():
+                    for on, (ours, theirs) in (("levels", levels), ("changes", changes)):
+                        for kind, share in not_rejected(ours, theirs, level).items():
                             rows.append((fitted_on, on, name, kind, share))
     table = pd.DataFrame(rows, columns=["fitted_on", "on", "model", "test", "share"])
     shares = table.groupby(list(table.columns[:4]), sort=False)["share"]
@@ -99,13 +118,18 @@ def similarity() -> pd.DataFrame:
 
 
 @finding(UCL)
-def floors() -> pd.DataFrame:
-    """The share of paths that touch the floor: real, or simulated from a test-window fit."""
+def floors(
+    market: Data = None, speed: float = SPEED, paths: int = PATHS, seed: int = 0
+) -> pd.DataFrame:
+    """The share of paths that touch the floor: real, or simulated from a test-window fit.
+
+    The term is a month, as the real paths' is. The arguments are as in `similarity`.
+    """
     rows = []
-    for seed, (_, _, test) in enumerate(_failures()):
-        for name, model in fit_all(test).items():
-            paths = restarted(model, test.iloc[0]).simulate(DAYS, PATHS, seed)
-            touched = (paths <= FLOOR * paths[:, :1]).any(axis=1).mean(axis=0)
+    for draw, _, _, test in _failures(market, None, seed):
+        for name, model in fit_all(test, speed).items():
+            drawn = restarted(model, test.iloc[0]).simulate(TERM, paths, draw)
+            touched = (drawn <= FLOOR * drawn[:, :1]).any(axis=1).mean(axis=0)
             rows += [(name, share) for share in touched]
         rows += [("Real", float(low)) for low in test.min() <= FLOOR * test.iloc[0]]
     shares = pd.DataFrame(rows, columns=["model", "share"]).groupby("model", sort=False)
@@ -113,32 +137,43 @@ def floors() -> pd.DataFrame:
 
 
 @finding(UCL, slow=True, atol=1e-3)
-def arbitrage_table() -> pd.DataFrame:
+def arbitrage_table(
+    market: Data = None,
+    window: int | None = None,
+    days: int = TERM,
+    rate: float = RATE,
+    epsilon: float = EPSILON,
+    speed: float = SPEED,
+    paths: int = PATHS,
+    seed: int = 0,
+) -> pd.DataFrame:
     """The paper's Table VI. The paths always follow dynamics fitted on the test window.
 
     The GBM behind the fee and the hedge is fitted on that window too ("in sample"), or on
     the training window, as it would have to be in practice ("out of sample").
+    ``window`` is that one's length in days. The rest is as in `arbitrage.gbm_table` and
+    `similarity`. ``alpha`` is the median over those flagged, so it is blank if none is.
     """
-    rows = []
-    for seed, (window, train, test) in enumerate(_failures()):
+    rows, days = [], _checks.whole("days", days, 1)
+    for draw, label, train, test in _failures(market, window, seed):
         spot = test.iloc[0]
         pricers = {"in sample": GBM.fit(test), "out of sample": GBM.fit(train)}
-        paths = {
-            name: restarted(model, spot).simulate(DAYS, PATHS, seed)
-            for name, model in fit_all(test).items()
+        worlds = {
+            name: restarted(model, spot).simulate(days, paths, draw).clip(TINY)
+            for name, model in fit_all(test, speed).items()
         }
         for n in (1, 2, 3):
             for keywords in groups(list(test.columns), n):
                 option, at = (
-                    AdOption(spot[keywords], DAYS),
-                    test.columns.get_indexer(keywords),
+                    AdOption(spot[keywords], days),
+                    spot.index.get_indexer(keywords),
                 )
-                stacked = np.concatenate([values[:, :, at] for values in paths.values()])
+                stacked = np.concatenate([values[:, :, at] for values in worlds.values()])
                 for fit, pricer in pricers.items():
-                    hedged = hedging.hedge(option, pricer.select(keywords), stacked, RATE)
-                    for i, name in enumerate(paths):
-                        own = hedged.iloc[i * PATHS : (i + 1) * PATHS]
-                        rows.append((fit, name, n, window.name, alpha(own)))
+                    hedged = hedging.hedge(option, pricer.select(keywords), stacked, rate)
+                    for i, name in enumerate(worlds):
+                        own = hedged.iloc[i * paths : (i + 1) * paths]
+                        rows.append((fit, name, n, label, alpha(own, days, rate, epsilon)))
     columns = ["fit", "model", "n", "window", "alpha"]
     trials = pd.DataFrame(rows, columns=columns)
     return flag_table(

@@ -5,18 +5,21 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from adoptlib.data import load, ucl
+from adoptlib import _checks
+from adoptlib.data import ucl
 from adoptlib.models import GBM
+from adoptlib.models.history import MIN_PRICES
 from adoptlib.study import paper
-from adoptlib.study.findings import REAL, UCL, finding
+from adoptlib.study.findings import finding
+from adoptlib.study.sets import REAL, UCL, Data, data_sets
 
 
 @finding(REAL)
-def coverage() -> pd.DataFrame:
-    """The size of each data set, after cleaning."""
+def coverage(market: Data = None) -> pd.DataFrame:
+    """The size of each data set after cleaning, or of your ``market``."""
     rows = []
-    for name in REAL:
-        cpc = load(name).cpc
+    for name, data in data_sets(market).items():
+        cpc = data.cpc
         rows.append(
             {
                 "set": name,
@@ -33,61 +36,76 @@ def coverage() -> pd.DataFrame:
 
 
 @finding(UCL)
-def cleaning() -> pd.DataFrame:
-    """The rows that each cleaning rule drops, in the order of the rules."""
+def cleaning(market: Data = None) -> pd.DataFrame:
+    """The rows that each cleaning rule drops, in order. ``market`` is ucl-us or ucl-uk."""
+    names = data_sets(market, UCL)
+    if not set(names) <= set(UCL):
+        raise ValueError("these rules are for ucl-us and ucl-uk only: see market.notes")
     table = pd.DataFrame(
         [(rule.name, rule.reason) for rule in ucl.RULES] + [("kept", "")],
         columns=["rule", "reason"],
     )
-    for market in ("US", "UK"):
-        kept, dropped = ucl.clean(ucl.rows(market))
-        table[market] = [*dropped.values(), len(kept)]
+    for name in map(paper.label, names):
+        kept, dropped = ucl.clean(ucl.rows(name))
+        table[name] = [*dropped.values(), len(kept)]
     return table
 
 
 @finding(UCL)
-def timeline() -> pd.DataFrame:
-    """Weekly aggregates over all keywords, with the September fault left in.
+def timeline(market: Data = None) -> pd.DataFrame:
+    """Weekly aggregates over all of a ``market``, with UCL's September fault left in.
 
     ``level`` is the median of each price over its own keyword's median, so that keywords
     coming and going do not move it. Weeks run from Saturday, the day the fault began.
     """
     tables = []
-    for market in ("US", "UK"):
-        rows = ucl.rows(market)
-        for rule in ucl.RULES:
-            if rule.name != "September fault":
-                rows = rows[~rule.drops(rows)]
-        cpc = rows.pivot(index="date", columns="keyword", values="cpc")
+    for name, data in data_sets(market, UCL).items():
+        cpc = data.cpc
+        if name in UCL:
+            rows = ucl.rows(paper.label(name))
+            for rule in ucl.RULES:
+                if rule.name != "September fault":
+                    rows = rows[~rule.drops(rows)]
+            cpc = rows.pivot(index="date", columns="keyword", values="cpc")
         change = cpc.diff()
         for week, days in cpc.groupby(cpc.index.to_period("W-FRI")):
             steps = change.loc[days.index]
+            if not steps.count().any():
+                continue
             tables.append(
                 {
-                    "market": market,
+                    "market": paper.label(name),
                     "week": f"{week.start_time:%Y-%m-%d}",
                     "level": np.nanmedian(days / cpc.median()),
                     "unchanged": (steps == 0).sum().sum() / steps.count().sum(),
                     "keywords": days.count(axis=1).median(),
                 }
             )
+    paper.require(tables, "prices on two days in a row")
     return pd.DataFrame(tables)
 
 
 @finding(UCL)
-def windows() -> pd.DataFrame:
-    """The paper's windows: their lengths, and the keywords priced throughout."""
+def windows(
+    market: Data = None, window: int | None = None, days: int | None = None
+) -> pd.DataFrame:
+    """The windows that findings use: their dates, and the keywords that count in each.
+
+    ``window`` is the days to train on and ``days`` the days to test on: by default the
+    paper's own, or 31 on your ``market``. One in which no keyword counts is left out.
+    """
     rows = []
-    for window in paper.windows():
-        for split, cpc in (("training", window.train), ("test", window.test)):
-            whole = paper.complete(cpc)
+    for pair in paper.windows(market, window, days):
+        for split, cpc in (("training", pair.train), ("test", pair.test)):
+            if (whole := paper.priced(cpc, pair.papers)).empty:
+                continue
             rows.append(
                 {
-                    "window": f"{window.name} {split}",
+                    "window": f"{pair.name} {split}",
                     "first": f"{cpc.index[0]:%Y-%m-%d}",
                     "last": f"{cpc.index[-1]:%Y-%m-%d}",
                     "days": len(cpc),
-                    "days_priced": len(whole.dropna()),
+                    "days_priced": len(whole.dropna(how="all")),
                     "keywords": whole.shape[1],
                     "median_sigma": GBM.fit(whole).sigma.median(),
                 }
@@ -96,15 +114,19 @@ def windows() -> pd.DataFrame:
 
 
 @finding(REAL)
-def movement() -> pd.DataFrame:
-    """How prices move from one day to the next, pooled over each set's series."""
-    rows = []
-    for name in REAL:
-        cpc = load(name).cpc
+def movement(market: Data = None, changes: int = 60) -> pd.DataFrame:
+    """How prices move from one day to the next, pooled over each set or your ``market``.
+
+    The autocorrelation is the median over the series with that many daily ``changes``.
+    """
+    rows, changes = [], _checks.whole("changes", changes, MIN_PRICES)
+    for name, data in data_sets(market).items():
+        cpc = data.cpc
         change = np.log(cpc).diff()
         moves = change.to_numpy()[change.notna()]
         prices = cpc.to_numpy()[cpc.notna()]
-        long = change.loc[:, (change.count() >= 60) & (change.std() > 0)]
+        long = change.loc[:, (change.count() >= changes) & (change.std() > 0)]
+        paper.require(long.size, f"a series with {changes} daily changes (see changes=)")
         rows.append(
             {
                 "set": name,
@@ -120,9 +142,15 @@ def movement() -> pd.DataFrame:
 
 
 @finding(["accounts"])
-def noise() -> pd.DataFrame:
-    """Each account's daily traffic, beside the size of its daily changes in ln CPC."""
-    market = load("accounts")
-    assert market.clicks is not None
-    table = {"clicks": market.clicks.median(), "daily_sd": np.log(market.cpc).diff().std()}
-    return pd.DataFrame(table).rename_axis("account").reset_index()
+def noise(market: Data = None) -> pd.DataFrame:
+    """Each account's daily traffic, beside the size of its daily changes in ln CPC.
+
+    On your ``market`` a row is a keyword, if it has two such changes.
+    """
+    (data,) = data_sets(market, ["accounts"]).values()
+    if data.clicks is None:
+        raise ValueError("this finding needs clicks, and the market has none")
+    columns = {"clicks": data.clicks.median(), "daily_sd": np.log(data.cpc).diff().std()}
+    table = pd.DataFrame(columns).dropna()
+    paper.require(len(table), "a keyword with two daily changes")
+    return table.rename_axis("account").reset_index()

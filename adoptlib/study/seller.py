@@ -2,52 +2,63 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
 from adoptlib import revenue
-from adoptlib.contract import AdOption
+from adoptlib.contract import RATE, AdOption
 from adoptlib.models import GBM
 from adoptlib.pricing import price
 from adoptlib.study import paper
-from adoptlib.study.arbitrage import RATE
-from adoptlib.study.findings import UCL, finding
+from adoptlib.study.findings import finding
+from adoptlib.study.sets import UCL, Data
 
 
 @finding(UCL)
-def realised() -> pd.DataFrame:
+def realised(
+    market: Data = None,
+    window: int | None = None,
+    days: int | None = None,
+    rate: float = RATE,
+    model: Any = GBM,
+) -> pd.DataFrame:
     """The change in revenue from selling a one-keyword option on each keyword in a window.
 
     The fixed CPC is the forward, which the paper recommends, and expiry is the test
     window's last day. Weighting is one click each ("money") or one unit of spot each. The
     interval is a 90% bootstrap over keywords, so it ignores the risk that they share.
+    ``model`` sets the fee from ``window`` days of prices, for a term of ``days``: by default
+    the paper's own, or 31 on your ``market``. A window needs two keywords priced at expiry.
     """
     rows = []
-    for window in paper.windows():
-        model, days = GBM.fit(window.train[window.keywords]), len(window.test) - 1
-        final = window.test.iloc[[-1]][window.keywords].dropna(axis=1)
-        flows = []
+    for each in paper.windows(market, window, days):
+        final, term = each.test.iloc[[-1]][each.keywords].dropna(axis=1), len(each.test) - 1
+        if final.shape[1] < 2:
+            continue
+        fitted, flows = model.fit(each.train[each.keywords]), []
         for keyword in final:
-            option = AdOption(model.spot[[keyword]] * np.exp(RATE * days / 365), days)
-            flows.append(
-                revenue.cash_flows(option, final, price(option, model, RATE).value, RATE)
-            )
+            option = AdOption(fitted.spot[[keyword]] * np.exp(rate * term / 365), term)
+            fee = price(option, fitted, rate).value
+            flows.append(revenue.cash_flows(option, final, fee, rate))
         money = pd.concat(flows).to_numpy()
         picks = np.random.default_rng(0).integers(len(money), size=(2000, len(money)))
-        per_spot = money / model.spot[final.columns].to_numpy()[:, None]
+        per_spot = money / fitted.spot[final.columns].to_numpy()[:, None]
         for weight, cash in (("money", money), ("spot", per_spot)):
-            totals = cash[picks].sum(axis=1)
+            totals, spread = cash[picks].sum(axis=1), cash[:, 0].std()
             low, high = np.quantile(totals[:, 1] / totals[:, 0] - 1, [0.05, 0.95])
             rows.append(
                 {
-                    "window": window.name,
+                    "window": each.name,
                     "weight": weight,
-                    "sold": len(window.keywords),
+                    "sold": len(each.keywords),
                     "settled": len(cash),
                     "change": cash[:, 1].sum() / cash[:, 0].sum() - 1,
                     "low": low,
                     "high": high,
-                    "sd_ratio": cash[:, 1].std() / cash[:, 0].std(),
+                    "sd_ratio": cash[:, 1].std() / spread if spread else np.inf,
                 }
             )
+    paper.require(rows, "two keywords with a price at one expiry")
     return pd.DataFrame(rows)

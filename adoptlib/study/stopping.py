@@ -7,14 +7,17 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from adoptlib._checks import DAYS_PER_YEAR, Array
+from adoptlib._checks import DAYS_PER_YEAR, Array, number, whole
 from adoptlib.backtest.scores import ratio
+from adoptlib.contract import RATE, TERM
 from adoptlib.study import paper
-from adoptlib.study.findings import REAL, finding
-from adoptlib.study.replays import TERM, market
+from adoptlib.study.findings import finding
+from adoptlib.study.sets import REAL, UCL, Data, data_sets
+
+_FEWEST = 8  # terms or keywords to resample
 
 
-def rules(paths: Array, rate: float = 0.05) -> dict[str, Array]:
+def rules(paths: Array, rate: float = RATE, rise: float = 0.5) -> dict[str, Array]:
     """Return each rule's saving on one click, in today's money, with the fixed CPC at 1.
 
     ``paths`` has a row per contract and a column per day from the sale, with NaN for no
@@ -32,38 +35,53 @@ def rules(paths: Array, rate: float = 0.05) -> dict[str, Array]:
     return {
         "Wait for expiry": saving[:, -1],
         "First saving": first_above(1),
-        "First 50% rise": first_above(1.5),
+        f"First {rise:.0%} rise": first_above(1 + rise),
         "A random day": np.nanmean(saving, axis=1),
         "Hindsight": np.nanmax(saving, axis=1),
     }
 
 
-def _samples() -> Iterator[tuple[str, pd.DataFrame]]:
+def _samples(market: Data, days: int | None) -> Iterator[tuple[str, pd.DataFrame]]:
     """Yield paths over their spots. Rows with the same label are resampled together."""
-    for window in paper.windows():
-        test = window.test[window.keywords]
-        yield window.name, (test / window.train[window.keywords].ffill().iloc[-1]).T
-    cpc, months = market("accounts").cpc.to_numpy(), []
-    for row in range(0, len(cpc) - TERM, TERM):
-        month = (cpc[row : row + TERM + 1] / cpc[row]).T
-        months.append(pd.DataFrame(month, index=[row] * len(month)))
-    yield "Accounts", pd.concat(months)
+    term = TERM if days is None else whole("days", days, 1)
+    for name, data in data_sets(market).items():
+        if name in UCL:
+            for each in paper.windows(data, days=days):
+                spot = each.train[each.keywords].ffill().iloc[-1]
+                yield each.name, (each.test[each.keywords] / spot).T
+            continue
+        cpc, terms = data.cpc.to_numpy(), []
+        paper.require(len(cpc) > _FEWEST * term, f"{_FEWEST} terms of {term} days", "short")
+        for row in range(0, len(cpc) - term, term):
+            paths = (cpc[row : row + term + 1] / cpc[row]).T
+            terms.append(pd.DataFrame(paths, index=[row] * len(paths)))
+        yield "Accounts" if name == "accounts" else name, pd.concat(terms)
 
 
 @finding(REAL)
-def real_rules() -> pd.DataFrame:
-    """What simple rules saved per unit of spot, and the 90% interval of the gain on waiting.
+def real_rules(
+    market: Data = None,
+    days: int | None = None,
+    rate: float = RATE,
+    rise: float = 0.5,
+    level: float = 0.9,
+) -> pd.DataFrame:
+    """What simple rules saved per unit of spot, with an interval for the gain on waiting.
 
     The paper's test windows are resampled by keyword, which ignores the risk that keywords
-    share. The accounts are cut into terms of 31 days, and resampled by term.
+    share. The accounts, or your ``market``, are cut into terms of ``days`` (by default 31), and
+    resampled by term. One rule waits for a ``rise``. ``level`` is the interval's.
     """
-    rows = []
-    for name, paths in _samples():
+    rows, rate, rise = [], number("rate", rate, -10, 10), number("rise", rise, 0)
+    for name, paths in _samples(market, days):
         paths = paths[paths.iloc[:, -1].notna()]
-        saved = pd.DataFrame(rules(paths.to_numpy()))
+        paper.require(
+            paths.index.nunique() >= _FEWEST, f"{_FEWEST} terms priced at each end"
+        )
+        saved = pd.DataFrame(rules(paths.to_numpy(), rate, rise))
         groups, one = pd.Series(paths.index), pd.Series(1.0, saved.index)
         for rule in saved:
-            gain = ratio(saved[rule] - saved["Wait for expiry"], one, groups, 1)
+            gain = ratio(saved[rule] - saved["Wait for expiry"], one, groups, 1, level)
             rows.append((name, len(saved), rule, saved[rule].mean(), *gain))
     columns = ["window", "contracts", "rule", "saving", "gain", "low", "high"]
     return pd.DataFrame(rows, columns=columns)
