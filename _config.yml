@@ -2,9 +2,9 @@ title: Ad Options
 author: the adoptlib contributors
 copyright: "2026"
 only_build_toc_files: true
-exclude_patterns: [".*", venv, _build, adoptlib, tests, docs, book/coursework, "**.ipynb_checkpoints"]
+exclude_patterns: [".*", venv, _build, notebooks, adoptlib, tests, docs, book/coursework, "**.ipynb_checkpoints"]
 execute:
-  execute_notebooks: inline  # the only mode in which {eval} works
+  execute_notebooks: inline  # book/_ext/adbook/replay.py runs the pages, and stands in for this mode
   timeout: 600
 bibtex_bibfiles: [book/references.bib]
 parse:
@@ -16,6 +16,8 @@ latex:
 sphinx:
   local_extensions:
     bookext: book/_ext
+    adbook.replay: book/_ext
+    adbook.downloads: book/_ext
   extra_extensions:
     - sphinx_exercise
     - sphinx_proof
@@ -24,10 +26,7 @@ sphinx:
     - sphinx-mathjax-offline
   config:
     nb_eval_name_regex: ".+"
-    nb_execution_raise_on_error: true
-    nb_execution_show_tb: true
     nb_merge_streams: true
-    nb_output_stderr: error  # a warning in a chapter fails a strict build
     nb_render_markdown_format: myst  # tables reach the PDF as Markdown
     nb_code_prompt_show: Show the code
     nb_code_prompt_hide: Hide the code

@@ -29,4 +29,5 @@ parts:
       - file: book/report-formats
       - file: book/coursework
       - file: book/api
+      - file: book/findings
       - file: book/references

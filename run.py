@@ -45,22 +45,15 @@ def install() -> None:
     stamp.write_text(digest)
 
 
-def build(options: argparse.Namespace, *extra: str) -> Path:
-    """Fetch the data once, run Jupyter Book, and return its output folder."""
-    run("python", "-m", "adoptlib.data")
-    strict = ["-W", "-n", "--keep-going"] if options.strict else []
-    run("jupyter-book", "build", ".", "--path-output", options.out, *strict, *extra)
-    return options.out / "_build"
-
-
-def book(options: argparse.Namespace) -> None:
+def book(options: argparse.Namespace, *extra: str) -> None:
     """Build the HTML book."""
-    print("Open", (build(options) / "html" / "index.html").as_uri())
+    strict = ["-W", "-n", "--keep-going"] if options.strict else []
+    run("python", "-m", "adoptlib._build", ROOT, options.out, *strict, *extra)
 
 
 def pdf(options: argparse.Namespace) -> None:
     """Build the PDF (needs XeLaTeX and latexmk)."""
-    print("Open", build(options, "--builder", "pdflatex") / "latex" / "ad-options.pdf")
+    book(options, "--builder", "pdflatex")
 
 
 def test(options: argparse.Namespace) -> None:
@@ -73,9 +66,12 @@ def test(options: argparse.Namespace) -> None:
 
 
 def lab(options: argparse.Namespace) -> None:
-    """Open the chapters as notebooks in JupyterLab."""
+    """Write the book to notebooks/, and open it in JupyterLab."""
     run("python", "-m", "adoptlib.data")
-    run("jupyter", "lab", "book", *options.rest)
+    run("adoptlib", "notebooks", "notebooks")
+    welcome = "--LabApp.default_url=/lab/tree/welcome.ipynb"
+    chosen = any("default_url" in argument for argument in options.rest)
+    run("jupyter", "lab", "notebooks", *[welcome] * (not chosen), *options.rest)
 
 
 def bench(options: argparse.Namespace) -> None:

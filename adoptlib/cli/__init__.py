@@ -7,10 +7,10 @@ import io
 import re
 import sys
 from collections.abc import Sequence
-from importlib import metadata
 from typing import Any, NoReturn
 
-from adoptlib.cli import book, course, quoting
+from adoptlib._installed import version
+from adoptlib.cli import book, course, notebooks, quoting
 
 # The options of read_report.
 _READING: dict[str, dict[str, Any]] = {
@@ -47,9 +47,9 @@ def _parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="adoptlib", description="Value a cap on your cost per click (CPC)."
     )
-    parser.add_argument("--version", action="version", version=metadata.version("adoptlib"))
+    parser.add_argument("--version", action="version", version=version())
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for name, module in (("quote", quoting), ("book", book)):
+    for name, module in (("quote", quoting), ("book", book), ("notebooks", notebooks)):
         command = commands.add_parser(
             name, help=module.SUMMARY, description=module.SUMMARY, allow_abbrev=False
         )

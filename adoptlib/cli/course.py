@@ -61,11 +61,6 @@ def add_commands(commands: Any) -> None:
     )
 
 
-def _need_extra() -> None:
-    modules = ("otter", "jupytext", "ipykernel", "psutil", "matplotlib")
-    need_extra("the coursework", "course", *modules)
-
-
 def _roster(file: str) -> list[str]:
     path = Path(file).expanduser()
     if not path.is_file():
@@ -113,7 +108,7 @@ def _is_number(cell: str) -> bool:
 
 
 def _handouts(arguments: argparse.Namespace, _: object) -> None:
-    _need_extra()
+    need_extra("the coursework", "course")
     students = [student_number(number) for number in arguments.student]
     students += _roster(arguments.roster) if arguments.roster else []
     from adoptlib.course import handouts
@@ -125,7 +120,7 @@ def _handouts(arguments: argparse.Namespace, _: object) -> None:
 
 
 def _grade(arguments: argparse.Namespace, _: object) -> None:
-    _need_extra()
+    need_extra("the coursework", "course")
     folder, out = Path(arguments.folder).expanduser(), Path(arguments.out).expanduser()
     roster = _roster(arguments.roster) if arguments.roster else []
     if not 0 < arguments.timeout <= 86_400:

@@ -36,6 +36,11 @@ def notebook(assignment: str, student: str = "0", *, solved: bool = False) -> An
     return book
 
 
+def content(assignment: str, student: str = "0", *, solved: bool = False) -> bytes:
+    """Return the file of that notebook."""
+    return f"{nbformat.writes(notebook(assignment, student, solved=solved))}\n".encode()
+
+
 def write(
     folder: Path, assignments: Sequence[str], students: Sequence[str], solutions: bool
 ) -> int:
@@ -46,16 +51,15 @@ def write(
             file = f"{name}-{student}.ipynb" if student else f"{name}.ipynb"
             for solved in (False, True)[: 1 + solutions]:
                 path = folder / ("solutions" if solved else "students") / student / file
-                text = nbformat.writes(notebook(name, student or "0", solved=solved))
-                files[path] = f"{text}\n".encode()
-    for path, content in files.items():
-        if path.exists() and (path.is_dir() or path.read_bytes() != content):
+                files[path] = content(name, student or "0", solved=solved)
+    for path, data in files.items():
+        if path.exists() and (path.is_dir() or path.read_bytes() != data):
             raise ValueError(
                 f"{path} exists and differs, so nothing was written: name a new folder"
             )
-    for path, content in files.items():
+    for path, data in files.items():
         if not path.exists():
             path.parent.mkdir(parents=True, exist_ok=True)
             with path.open("xb") as out:
-                out.write(content)
+                out.write(data)
     return len(files)

@@ -1,25 +1,40 @@
-"""A chapter opens as a notebook in JupyterLab, and runs."""
+"""In JupyterLab with no extension, a first Run All gives what the site shows."""
 
 import os
 import re
 import secrets
-import shutil
 import socket
 import subprocess
 import sys
 import time
+from importlib.util import find_spec
 from pathlib import Path
+from urllib.parse import unquote, urlsplit
 
 import pytest
 from playwright.sync_api import expect
 
-CHAPTER = Path(__file__).parents[2] / "book" / "01-auctions.md"
+from adoptlib.cli import main
+
+SITE = Path(os.environ.get("ADOPTLIB_SITE", "")).resolve()
+pytestmark = pytest.mark.skipif(
+    not os.environ.get("ADOPTLIB_SITE"),
+    reason="set ADOPTLIB_SITE to a book built on the same data, such as _build/html",
+)
+
+# The text of each paragraph with a number in it, less its mathematics.
+PARAGRAPHS = """found => found.map(paragraph => {
+  const copy = paragraph.cloneNode(true);
+  copy.querySelectorAll("mjx-container, .math").forEach(e => e.remove());
+  return copy.textContent;
+})"""
 
 
 @pytest.fixture
 def lab(browser, tmp_path):
-    """Start JupyterLab on loopback, on a copy of the chapter, and return its address."""
-    shutil.copy(CHAPTER, tmp_path)
+    """Start JupyterLab on loopback, on new notebooks, and return a page's opener."""
+    assert not find_spec("jupyterlab_myst"), "uninstall jupyterlab-myst for this test"
+    assert main(["notebooks", str(tmp_path)]) == 0
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
@@ -34,6 +49,14 @@ def lab(browser, tmp_path):
         "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
     ]
     settings = {"JUPYTER_TOKEN": token, "JUPYTER_CONFIG_DIR": str(tmp_path / ".config")}
+
+    def open_notebook(name, height=900):
+        page = browser.new_page(viewport={"width": 1200, "height": height})
+        page.set_default_timeout(90_000)
+        page.goto(f"http://127.0.0.1:{port}/lab/tree/{name}.ipynb?token={token}")
+        page.get_by_text("Python 3 (ipykernel) | Idle").wait_for()
+        return page
+
     command = [sys.executable, "-m", "jupyterlab", *options]
     with subprocess.Popen(command, cwd=tmp_path, env=os.environ | settings) as server:
         try:
@@ -42,29 +65,59 @@ def lab(browser, tmp_path):
                     if probe.connect_ex(("127.0.0.1", port)) == 0:
                         break
                 time.sleep(0.2)
-            yield f"http://127.0.0.1:{port}/lab?token={token}"
+            yield open_notebook
         finally:
             server.terminate()
 
 
-def test_a_chapter_opens_and_runs(browser, lab):
-    # Tall enough for every cell, as JupyterLab draws only those in view.
-    page = browser.new_page(viewport={"width": 1200, "height": 16000})
-    page.set_default_timeout(90_000)
-    page.goto(lab)
-    page.locator(".jp-DirListing-item", has_text=CHAPTER.name).dblclick()
-    page.get_by_text("Python 3 (ipykernel) | Idle").wait_for()
+def words(paragraphs):
+    return [re.sub(r"[^\w.%]", "", text) for text in paragraphs]
+
+
+@pytest.mark.parametrize("name", ["04-pricing", "06-hedging", "13-your-keywords"])
+def test_run_all_gives_the_sites_numbers(browser, lab, tmp_path, name):
+    site = browser.new_page()
+    site.goto((SITE / "book" / f"{name}.html").as_uri())
+    expected = site.eval_on_selector_all("article p:has(span.output)", PARAGRAPHS)
+    tables = site.locator(".ad-table").all_text_contents()
+    site.close()
+
+    page = lab(name)
     page.get_by_role("menuitem", name="Run", exact=True).click()
     page.locator('.lm-Menu [data-command="runmenu:run-all"]').click()
+    page.get_by_text("Python 3 (ipykernel) | Busy").wait_for()
+    page.set_viewport_size(
+        {"width": 1200, "height": 30_000}
+    )  # only cells in view are drawn
+    page.get_by_text("Python 3 (ipykernel) | Idle").wait_for(timeout=300_000)
+    expect(page.locator(".jp-CodeCell").last.locator("details")).to_be_visible(
+        timeout=300_000
+    )
 
-    last_solution = page.locator(".ad-table", has_text="Guaranteed")
-    expect(last_solution).to_be_visible(timeout=90_000)
-    assert page.locator(".jp-OutputArea-output img").count() >= 4
-    assert page.locator('[data-mime-type="application/vnd.jupyter.stderr"]').count() == 0
+    shown = page.eval_on_selector_all(".jp-RenderedMarkdown :is(p, li)", PARAGRAPHS)
+    assert len(expected) >= 3 and set(words(expected)) <= set(words(shown))
+    assert page.locator(".ad-table").all_text_contents() == tables
+    assert not re.findall(
+        r"\b(?:eq|ex|thm)-[a-z]|\b[a-z]+\d{4}\b|[{}`$⟦]|\\\w", " ".join(shown)
+    )
+    faults = 'mjx-merror, .ad-notice, details[open], [data-mime-type$="jupyter.stderr"]'
+    assert page.locator(faults).count() == 0
 
-    # Numbers in the prose are filled in when their own cell is run.
-    prose = page.locator("p", has_text="B pays anything from").first
-    prose.click()
-    page.keyboard.press("Shift+Enter")
-    expect(prose).to_contain_text(re.compile(r"from .?\d\.\d\d.? to"), timeout=30_000)
+    headings = page.locator(".jp-Notebook :is(h2, h3)").all_text_contents()
+    links = page.locator(".jp-RenderedMarkdown a:not(.jp-InternalAnchorLink)").all()
+    assert len(links) > 1
+    for link in links:
+        url = urlsplit(link.get_attribute("href"))
+        if url.path:
+            assert (tmp_path / Path(url.path).name).exists()
+        else:
+            assert f"{unquote(url.fragment)}¶" in [h.replace(" ", "-") for h in headings]
+    page.close()
+
+
+def test_a_link_opens_its_notebook_at_its_section(lab):
+    page = lab("04-pricing")
+    page.get_by_role("link", name="risk-neutral pricing").first.click()
+    heading = page.get_by_role("heading", name="Risk-neutral pricing")
+    expect(heading).to_be_in_viewport(timeout=60_000)
     page.close()

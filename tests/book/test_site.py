@@ -1,16 +1,19 @@
 """The built book in a real browser, from file:// and with no network."""
 
-import json
 import os
 import re
+import zipfile
 from functools import cache
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 from urllib.request import url2pathname
 
+import nbformat
 import numpy as np
 import pytest
 from scipy.stats import norm
+
+from adoptlib.notebooks.convert import Book
 
 ROOT = Path(__file__).parents[2]
 SITE = Path(os.environ.get("ADOPTLIB_SITE", "")).resolve()
@@ -56,6 +59,11 @@ def visit(browser):
 
 
 @cache
+def book():
+    return Book(ROOT)
+
+
+@cache
 def anchors(path):
     return set(re.findall(r'\bid="([^"]+)"', path.read_text(encoding="utf-8")))
 
@@ -96,13 +104,47 @@ def test_a_page_reads_well_on_a_desktop_and_a_phone(visit, name):
         )
 
 
+def download(page, button):
+    page.locator(".dropdown-download-buttons button").first.click()
+    with page.expect_download() as saved:
+        page.locator(f".btn-download-{button}-button").click()
+    return saved.value
+
+
+def test_the_download_menu_saves_the_notebook_and_the_zip(visit):
+    notebook = download(visit("book/04-pricing"), "notebook")
+    everything = download(visit("book/api"), "zip")
+    assert notebook.suggested_filename == "04-pricing.ipynb"
+    with zipfile.ZipFile(everything.path()) as archive:
+        assert archive.read("04-pricing.ipynb") == Path(notebook.path()).read_bytes()
+        names = archive.namelist()
+    assert {f"{Path(page).name}.ipynb" for page in PAGES} < set(names)
+    assert sum(name.endswith(".whl") for name in names) == 1
+
+
 @pytest.mark.parametrize("name", PAGES)
-def test_a_page_with_code_offers_its_notebook(name):
-    if "{code-cell}" not in (ROOT / f"{name}.md").read_text(encoding="utf-8"):
-        return
-    assert f"_sources/{name}.ipynb" in (SITE / f"{name}.html").read_text(encoding="utf-8")
-    notebook = json.loads((SITE / "_sources" / f"{name}.ipynb").read_text(encoding="utf-8"))
-    assert any(cell.get("execution_count") for cell in notebook["cells"])
+def test_a_notebook_has_its_outputs_and_the_sites_numbering(name):
+    html = (SITE / f"{name}.html").read_text(encoding="utf-8")
+    notebook = nbformat.read(SITE / "_sources" / f"{name}.ipynb", 4)
+    nbformat.validate(notebook)
+    assert f"_sources/{name}.ipynb" in html
+    assert [cell.source for cell in notebook.cells] == [
+        cell.source() for cell in book().cells(Path(name).name)
+    ]
+    code = [cell for cell in notebook.cells if cell.cell_type == "code"]
+    assert all(cell.execution_count for cell in code)
+    outputs = [output.get("data", {}) for cell in code for output in cell.outputs]
+    drawn = [data for data in outputs if "image/png" in data and "text/html" not in data]
+    assert len(drawn) == html.count('src="../_images/')
+
+    text = "\n".join(cell.source for cell in notebook.cells).replace("\\\\", "\\")
+    for ours, sphinxs in [
+        (r"\\tag\{([\d.]+)\}", r'"eqno">\(([\d.]+)\)'),
+        (r"\[\(([\d.]+)\)\]", r'#equation-[\w-]+">\(([\d.]+)\)'),
+        (r"\*\*((?:Exercise|Theorem) [\d.]+)", r'caption-number">(\w+ [\d.]+)'),
+        (r"\[(\d{4})\]\(references", r'#id\d+" title="[^"]*">(\d{4})<'),
+    ]:
+        assert re.findall(ours, text) == re.findall(sphinxs, html)
 
 
 CONTRAST = """cells => cells.map(cell => {

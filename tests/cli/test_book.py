@@ -35,3 +35,12 @@ def test_a_bad_report_stops_before_anything_is_written(tmp_path, capsys):
         main(["book", str(tmp_path / "out"), "--report", str(tmp_path / "absent.csv")]) == 1
     )
     assert "absent.csv" in capsys.readouterr().err and not (tmp_path / "out").exists()
+
+
+def test_a_file_that_is_no_longer_shipped_goes_only_if_unedited(tmp_path, monkeypatch):
+    monkeypatch.setattr(book, "_sources", lambda: dict.fromkeys(["a.md", "b.md"], b"1"))
+    book.copy_sources(tmp_path)
+    (tmp_path / "b.md").write_text("mine")
+    monkeypatch.setattr(book, "_sources", dict)
+    assert book.copy_sources(tmp_path) == ["b.md"]
+    assert [path.name for path in tmp_path.glob("*.md")] == ["b.md"]

@@ -1,3 +1,4 @@
+import inspect
 import re
 from pathlib import Path
 
@@ -5,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from adoptlib.study import findings
+from adoptlib.study import findings, sets
 from adoptlib.study.findings import all_findings, drift, finding
 
 BOOK = Path(__file__).parents[2] / "book"
@@ -54,3 +55,22 @@ def test_the_book_recomputes_each_finding_once(name):
     text = "".join(page.read_text(encoding="utf-8") for page in BOOK.glob("*.md"))
     assert len(re.findall(rf"\b{re.escape(name)}\(\)", text)) == 1
     assert len(all_findings()[name].recorded())
+
+
+def test_other_choices_run_the_function_and_never_show_the_record(monkeypatch, capsys):
+    @finding(["ucl-us"])
+    def count(market=None, level=0.05):
+        """Its keywords."""
+        (chosen,) = sets.data_sets(market).values()
+        return pd.DataFrame({"keywords": [chosen.cpc.shape[1]], "level": level})
+
+    assert str(inspect.signature(count)) == "(market=None, level=0.05)"
+    assert count.__doc__ == "Its keywords."
+    assert count("simulated", level=0.01).iloc[0].tolist() == [24, 0.01]
+    assert "SIMULATED" in capsys.readouterr().out
+
+    monkeypatch.setattr(sets, "at_hand", lambda name: False)
+    with pytest.raises(ValueError, match="ucl-us is not at hand"):
+        count(level=0.01)
+    with pytest.raises(ValueError, match="'levle'; its arguments are market, level"):
+        count(levle=0.01)

@@ -1,0 +1,67 @@
+"""Run Jupyter Book with a short log: ``python -m adoptlib._build SOURCE OUT [OPTION ...]``."""
+
+from __future__ import annotations
+
+import os
+import re
+import subprocess
+import sys
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from adoptlib.data.__main__ import main as fetch_data
+
+_JUPYTER_BOOK = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()"]
+_SHOWN = re.compile(r"^\[ *\d+/\d+\] |^ {8}! |\b(WARNING|ERROR|CRITICAL):")
+
+
+def build(
+    source: Path,
+    out: Path,
+    options: Sequence[str],
+    environment: Mapping[str, str],
+    fetch: bool = True,
+) -> None:
+    """Build into ``out/_build``. Show a line a page and any warning, and log the rest."""
+    if fetch and fetch_data():
+        raise ValueError("the book was not built, because its data is damaged")
+    log = out / "_build" / "build.log"
+    log.parent.mkdir(parents=True, exist_ok=True)
+    print("Building. The first time, this takes a few minutes.", flush=True)
+    finished = False
+    with (
+        log.open("w", encoding="utf-8") as file,
+        subprocess.Popen(
+            [*_JUPYTER_BOOK, "build", str(source), "--path-output", str(out), *options],
+            env={**environment, "PYTHONUTF8": "1", "PYTHONUNBUFFERED": "1"},
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            encoding="utf-8",
+            errors="replace",
+        ) as process,
+    ):
+        for line in process.stdout or ():
+            line = re.sub(r"\x1b\[[\d;]*\w", "", line)
+            file.write(line)
+            finished |= line.startswith(("build succeeded", "build finished"))
+            if _SHOWN.search(line):
+                print(line, end="", flush=True)
+    result = log.parent / (
+        "latex/ad-options.pdf" if "pdflatex" in options else "html/index.html"
+    )
+    if finished and result.exists() and (result.suffix != ".pdf" or not process.returncode):
+        print(f"Open {result.as_uri()}")
+    if process.returncode:
+        what = (
+            "the book was built, with the faults above" if finished else "the build failed"
+        )
+        raise ValueError(f"{what}; the details are in {log}")
+
+
+if __name__ == "__main__":
+    try:
+        build(Path(sys.argv[1]), Path(sys.argv[2]), sys.argv[3:], os.environ)
+    except ValueError as error:
+        sys.exit(f"Error: {error}")
+    except KeyboardInterrupt:
+        sys.exit(130)

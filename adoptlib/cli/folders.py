@@ -1,0 +1,117 @@
+"""A reader's folder of the book's files: what is ours to update, and whose report it uses."""
+
+from __future__ import annotations
+
+import argparse
+import hashlib
+import json
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from adoptlib.data import read_report
+
+_REMEMBERED = (
+    ".adoptlib-report"  # JSON: the report's "path", and the "options" that read it
+)
+
+
+def add_arguments(parser: argparse.ArgumentParser, default: str) -> None:
+    """Add the folder, and the flags that choose its report."""
+    parser.add_argument(
+        "folder", nargs="?", default=default, metavar="DIR", help=f"default: {default}"
+    )
+    group = parser.add_mutually_exclusive_group()
+    group.add_argument(
+        "--report", metavar="FILE", help="run the worked examples on this, now and later"
+    )
+    group.add_argument("--no-report", action="store_true", help="forget the report")
+
+
+@dataclass(frozen=True)
+class Choice:
+    """A folder, and the report for this run, if any. ``lasting`` is whether to remember."""
+
+    folder: Path
+    report: str | None
+    options: dict[str, Any]
+    lasting: bool
+
+    def remember(self) -> None:
+        """Keep the choice for later runs, unless it came from the environment."""
+        file = self.folder / _REMEMBERED
+        if self.lasting and self.report:
+            text = json.dumps({"path": self.report, "options": self.options})
+            file.write_text(f"{text}\n", encoding="utf-8")
+        elif self.lasting and file.exists():
+            file.unlink()
+            print("Forgot the report.")
+
+
+def choose(arguments: argparse.Namespace, reading: dict[str, Any]) -> Choice:
+    """Take the flag, else ADOPTLIB_REPORT, else the remembered report. Check it and say so."""
+    folder = Path(arguments.folder).expanduser().resolve()
+    if folder.exists() and not folder.is_dir():
+        raise ValueError(f"{folder} is a file: name a folder")
+    path, file = arguments.report, folder / _REMEMBERED
+    options = json.loads(os.environ.get("ADOPTLIB_REPORT_OPTIONS") or "{}")
+    lasting, why, advice = True, "The folder will remember it; --no-report forgets it.", ""
+    if arguments.no_report:
+        return Choice(folder, None, {}, lasting)
+    if path is None and (path := os.environ.get("ADOPTLIB_REPORT") or None):
+        lasting, why = False, "It is ADOPTLIB_REPORT, and serves this run only."
+    elif path is None and file.exists():
+        why = "The folder remembers it; --no-report forgets it."
+        advice = (
+            ". The folder remembers this report: name another with --report, or --no-report"
+        )
+        try:
+            kept = json.loads(file.read_text(encoding="utf-8"))
+            path, options = str(kept["path"]), dict(kept["options"])
+        except (ValueError, KeyError, TypeError):
+            raise ValueError(f"{file} is damaged: give --report or --no-report") from None
+    if path is None:
+        return Choice(folder, None, {}, lasting)
+    options = reading or options
+    try:
+        market = read_report(path, **options)
+    except (ValueError, OSError) as error:
+        raise ValueError(f"{str(error).rstrip('.')}{advice}") from None
+    print(f"Read {market}. {why}", flush=True)
+    return Choice(folder, str(Path(path).expanduser().resolve()), options, lasting)
+
+
+def update(folder: Path, files: Mapping[str, bytes], ledger_name: str) -> list[str]:
+    """Bring ``folder`` up to ``files``, and return those left as the reader had them.
+
+    The ledger has a line for each file written: its SHA-256 then, two spaces and its path.
+    A file that still has that hash is ours to update or remove. Any other is the reader's.
+    """
+    ledger = folder / ledger_name
+    folder.mkdir(parents=True, exist_ok=True)
+    ledger.touch()
+    lines = ledger.read_text(encoding="utf-8").splitlines()
+    written, kept = {line[66:]: line[:64] for line in lines if line[66:]}, []
+    for name in dict.fromkeys([*files, *written]):
+        target, content = folder / name, files.get(name)
+        present = target.read_bytes() if target.exists() else None
+        if present not in (None, content) and _digest(present) != written.get(name):
+            kept.append(name)
+        elif content is None:
+            if folder.resolve() in target.resolve().parents:
+                target.unlink(missing_ok=True)
+            del written[name]
+        else:
+            if present != content:
+                target.parent.mkdir(parents=True, exist_ok=True)
+                target.write_bytes(content)
+            written[name] = _digest(content)
+    text = "".join(f"{digest}  {name}\n" for name, digest in written.items())
+    ledger.write_text(text, encoding="utf-8")
+    return kept
+
+
+def _digest(content: bytes | None) -> str:
+    return hashlib.sha256(content or b"").hexdigest()

@@ -1,0 +1,1 @@
+"""How the book runs its pages, and offers them as notebooks."""

@@ -1,0 +1,176 @@
+"""Run a page's code and {eval}s in a kernel of its own, and keep the result by content."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import os
+import sys
+import tempfile
+import time
+from dataclasses import asdict, dataclass, field
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import nbformat
+from jupyter_client import AsyncKernelManager
+from jupyter_client.kernelspec import KernelSpecManager
+from nbclient import NotebookClient
+from nbclient.exceptions import CellExecutionError, CellTimeoutError, DeadKernelError
+
+import adoptlib
+from adoptlib.data.datasets import REAL, at_hand
+from adoptlib.notebooks.convert import expressions
+
+_KEPT = 4  # results a page, so that undoing an edit runs nothing
+_ONE_THREAD = dict.fromkeys(
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"
+)
+_PROBE = Path(__file__).with_name("probe.py").read_text(encoding="utf-8")
+
+
+@dataclass
+class Run:
+    """What a page's code gave.
+
+    ``outputs`` has a list for each code cell. ``values`` has the text of each {eval}, under
+    `value_key`. ``files`` has the hash of every file that the page read, the library's too.
+    """
+
+    outputs: list[list[dict[str, Any]]] = field(default_factory=list)
+    values: dict[str, str] = field(default_factory=dict)
+    files: dict[str, str | None] = field(default_factory=dict)
+    error: str = ""
+    seconds: float = 0
+    made: float = field(default_factory=time.time)
+
+    def value(self, cells_before: int, expression: str) -> str:
+        """Return an {eval}'s text. After an error there is none."""
+        return self.values.get(value_key(cells_before, expression), "…")
+
+    def notes(self, key: str) -> list[str]:
+        """Return the "notice" or the false "claim" of each output that has one."""
+        notes = [note(output) for cell in self.outputs for output in cell]
+        return list(dict.fromkeys(each[key] for each in notes if key in each))
+
+
+def note(output: dict[str, Any]) -> dict[str, str]:
+    """Return what `study.notice` put in an output's metadata."""
+    return output.get("metadata", {}).get("adoptlib", {})
+
+
+def value_key(cells_before: int, expression: str) -> str:
+    return f"{cells_before} {' '.join(expression.split())}"
+
+
+class Job:
+    """One page's code cells and expressions, in order, and where its results are kept."""
+
+    def __init__(self, notebook: Any, folder: Path, store: Path) -> None:
+        self.steps: list[tuple[str, str]] = []
+        for cell in notebook.cells:
+            if cell.cell_type == "code":
+                self.steps.append(("code", cell.source))
+            elif cell.cell_type == "markdown":
+                self.steps += [("eval", found) for found in expressions(cell.source)]
+        self.folder = folder
+        inputs = repr((self.steps, str(folder), _setting())).encode()
+        self.file = store / f"{hashlib.sha256(inputs).hexdigest()[:24]}.json"
+
+    def kept(self) -> Run | None:
+        """Return the last result of this code, if nothing that it read has changed."""
+        try:
+            run = Run(**json.loads(self.file.read_text(encoding="utf-8")))
+        except (OSError, ValueError, TypeError):
+            return None
+        self.file.touch()
+        return run if all(_hash(path) == was for path, was in run.files.items()) else None
+
+    def run(self, timeout: int) -> Run:
+        """Run the page, up to its first error. A result without one is kept."""
+        run, started = Run(), time.perf_counter()
+        with tempfile.TemporaryDirectory() as sockets:
+            client = NotebookClient(
+                nbformat.v4.new_notebook(),
+                km=_manager(sockets),
+                timeout=timeout,
+                record_timing=False,
+            )
+            with client.setup_kernel(
+                cwd=str(self.folder), env=_ONE_THREAD | os.environ, cleanup_kc=True
+            ):
+                self._steps(client, run)
+        run.seconds = time.perf_counter() - started
+        if not run.error:
+            self.file.parent.mkdir(parents=True, exist_ok=True)
+            self.file.write_text(json.dumps(asdict(run)), encoding="utf-8")
+            for old in sorted(self.file.parent.iterdir(), key=os.path.getmtime)[:-_KEPT]:
+                old.unlink()
+        return run
+
+    def _steps(self, client: NotebookClient, run: Run) -> None:
+        def execute(source: str, outputs: list[Any]) -> list[Any]:
+            cell = nbformat.v4.new_code_cell(source)
+            client.nb.cells.append(cell)
+            try:
+                client.execute_cell(cell, len(client.nb.cells) - 1)
+            finally:
+                outputs += cell.outputs
+            return outputs
+
+        def printed(source: str) -> Any:
+            outputs = execute(source, [])
+            return json.loads(outputs[-1]["data"]["text/plain"])
+
+        try:
+            execute(f"exec({_PROBE!r}, {{}})", [])
+            for kind, source in self.steps:
+                if kind == "code":
+                    run.outputs.append([])
+                    execute(source, run.outputs[-1])
+                else:
+                    key = value_key(len(run.outputs), source)
+                    run.values[key] = printed(f"_probe.send(str(({source})))")
+            run.files = {
+                path: _hash(path) for path in printed("_probe.send(_probe.files())")
+            }
+        except CellExecutionError as error:
+            run.error = f"{error.ename}: {error.evalue}"
+        except CellTimeoutError:
+            run.error = f"a cell ran for over {client.timeout} s"
+        except DeadKernelError:
+            run.error = "the kernel died, perhaps for lack of memory"
+
+
+def _manager(sockets: str) -> AsyncKernelManager:
+    """Return the manager of a kernel on this very Python, whatever the user's default."""
+    specs = KernelSpecManager(kernel_dirs=[])
+    local = {"transport": "ipc", "ip": os.path.join(sockets, "kernel")}
+    # A socket's path must be short, and Windows has none.
+    usable = os.name != "nt" and len(sockets) < 80
+    return AsyncKernelManager(kernel_spec_manager=specs, **local if usable else {})
+
+
+@cache
+def _setting() -> list[Any]:
+    """Return what every page depends on, beside its code and the files that it reads."""
+    for file in Path(adoptlib.__file__).parent.rglob("*.py"):
+        _hash(str(file))  # now, so that an edit made during the build counts as a change
+    names = ("REPORT", "REPORT_OPTIONS", "RECOMPUTE")
+    return [
+        [os.environ.get(f"ADOPTLIB_{name}") or "" for name in names],
+        [at_hand(name) for name in REAL],
+        sorted(f"{item.name} {item.version}" for item in metadata.distributions()),
+        [sys.version, adoptlib.__file__, _PROBE],
+    ]
+
+
+@cache
+def _hash(path: str) -> str | None:
+    try:
+        with open(path, "rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError:
+        return None

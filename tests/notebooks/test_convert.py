@@ -1,0 +1,120 @@
+import json
+import re
+from functools import cache
+from pathlib import Path
+from urllib.parse import unquote
+
+import nbformat
+import pytest
+from IPython.core.interactiveshell import InteractiveShell
+from IPython.utils.capture import capture_output
+from markdown_it import MarkdownIt
+
+from adoptlib.notebooks import kernel
+from adoptlib.notebooks.convert import Book
+from adoptlib.study.findings import all_findings
+
+ROOT = Path(__file__).parents[2]
+PAGES = re.findall(r"(?:file|root): book/(\S+)", (ROOT / "_toc.yml").read_text())
+
+
+@cache
+def files():
+    return dict(Book(ROOT).files())
+
+
+def cells(name):
+    return nbformat.reads(files()[f"{name}.ipynb"].decode(), 4).cells
+
+
+def text(name):
+    """Return a notebook's Markdown, outside its listings of code."""
+    parts = [
+        cell.source if cell.cell_type == "markdown" else json.loads(found[1])
+        for cell in cells(name)
+        if (found := re.search(r'\nprose\(\n +(".*"),', cell.source))
+        or cell.cell_type == "markdown"
+    ]
+    return re.sub(r"(?s)```.*?```", "", "\n\n".join(parts))
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_a_notebook_is_valid_unrun_and_free_of_myst(name):
+    nbformat.validate(json.loads(files()[f"{name}.ipynb"]))
+    assert not any(cell.get("outputs") for cell in cells(name))
+    raw = r"\{[a-z:]+\}`|\)=\n|:label:|\b(?:eq|ex|thm)-[a-z]|\b[a-z]+(?:19|20)\d\d\b|\.\. auto|<!--"
+    assert not re.findall(raw, text(name))
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_each_link_leads_to_a_notebook_and_a_heading_in_it(name):
+    for file, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", text(name)):
+        assert not file or file in files()
+        headings = re.findall(r"(?m)^#+ (.*)", text(file.removesuffix(".ipynb") or name))
+        anchors = [heading.replace("`", "").replace(" ", "-") for heading in headings]
+        assert not anchor or anchors.count(unquote(anchor)) == 1
+
+
+@pytest.mark.parametrize("name", [page for page in PAGES if page[0].isdigit()])
+def test_a_chapter_starts_with_its_parameters_and_folds_its_checks_and_solutions(name):
+    start, first, *rest = (cell for cell in cells(name) if cell.cell_type == "code")
+    assert "pip install" in start.source and first.metadata.tags == ["parameters"]
+    values = {}
+    exec(first.source, {"__builtins__": {}}, values)
+    for cell in rest:
+        assert not re.search(rf"(?m)^({'|'.join(values)}) = |^ *assert ", cell.source)
+        if cell.source.startswith("%%solution") or "remove-input" in str(cell.metadata):
+            assert cell.metadata.jupyter.source_hidden
+    assert text(name).count("<summary>Solution to Exercise") >= 2
+
+
+@pytest.mark.parametrize("name", all_findings())
+def test_a_finding_has_arguments_and_a_link_to_its_source(name):
+    item = all_findings()[name]
+    assert item.__doc__ and "market" in repr(item)
+    (page,) = (p for p in PAGES if any(f"{name}()" in cell.source for cell in cells(p)))
+    assert f"(findings.ipynb#{name})" in text(page)
+    (listed,) = (
+        c.source for c in cells("findings") if c.source.startswith(f"### `{name}`")
+    )
+    assert f"def {item.__name__}(" in listed
+
+
+def test_only_unsolved_coursework_is_offered():
+    handouts = [content.decode() for name, content in files().items() if "/" in name]
+    assert len(handouts) == 6
+    assert all(
+        "Your answer here" in each and "**Answer.**" not in each for each in handouts
+    )
+
+
+@pytest.mark.parametrize(
+    "keyword", ["$5 & <b>$6</b>", "a_b_ *c* `d`", "[x](y) | z", "www.shop.com", r"\(x\)"]
+)
+def test_a_keyword_stays_text_in_the_prose(keyword):
+    shown = kernel.filled(f"For {kernel.GAP}.", [keyword])["text/markdown"]
+    html = MarkdownIt("gfm-like").render(shown).strip()
+    escaped = keyword.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+    assert html == f"<p>For {escaped.replace('$', '<span>$</span>')}.</p>"
+
+
+@pytest.fixture
+def shell():
+    yield InteractiveShell.instance()
+    InteractiveShell.clear_instance()
+
+
+def test_a_solution_runs_with_its_output_folded(shell):
+    kernel.start(kernel.version(), "")
+    with capture_output() as seen:
+        shell.run_cell("%%solution\nanswer = 42\nprint(answer, '<')")
+    (output,) = seen.outputs
+    assert shell.user_ns["answer"] == 42 and seen.stdout == ""
+    assert re.fullmatch(
+        r"(?s)<details><summary>.*42 &lt;.*</details>", output.data["text/html"]
+    )
+
+
+def test_another_version_gets_the_advice_and_goes_on(capsys):
+    kernel.start("0.0.1", "Install it like so.")
+    assert capsys.readouterr().out.endswith("Install it like so.\n")
