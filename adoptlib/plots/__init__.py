@@ -6,7 +6,7 @@ Each function returns an object that a notebook shows, in HTML and in print.
 from adoptlib.plots.downloads import download
 from adoptlib.plots.figures import COLORS, GREY, date_axis, figure, label, log_axis, show
 from adoptlib.plots.sliders import sliders
-from adoptlib.plots.tables import table
+from adoptlib.plots.tables import interval, table
 
 __all__ = [
     "COLORS",
@@ -14,6 +14,7 @@ __all__ = [
     "date_axis",
     "download",
     "figure",
+    "interval",
     "label",
     "log_axis",
     "show",

@@ -48,6 +48,20 @@ def table(
     )
 
 
+def interval(
+    found: pd.DataFrame | pd.Series, name: str, spec: str = ".2f", scale: float = 1
+) -> Any:
+    """Return "0.99 (0.80 to 1.20)" for a row, or a column of such texts for a table.
+
+    The ends are ``name``_low and ``name``_high. If they are missing, the value stands alone.
+    """
+    if isinstance(found, pd.DataFrame):
+        return found.apply(interval, axis=1, args=(name, spec, scale))
+    value, low, high = (scale * float(found[name + end]) for end in ("", "_low", "_high"))
+    ends = "" if np.isnan(low) else f" ({_text(low, spec)} to {_text(high, spec)})"
+    return _text(value, spec) + ends
+
+
 def _text(value: Any, spec: str) -> str:
     if pd.isna(value):
         return "–"
