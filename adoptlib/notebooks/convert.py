@@ -24,7 +24,7 @@ ADVICE = (
     "The project is not on PyPI, so never install it by name."
 )
 _FIRST = """\
-# Run All to fill in the figures and numbers. This cell checks that adoptlib is installed.
+# Set-up. Run All fills in the text and figures.
 _advice = {advice!r}
 try:
     import adoptlib.plots
@@ -67,7 +67,7 @@ class Cell:
         if self.kind == "solution":
             return self.text
         if "remove-input" in self.tags:
-            return f"# Figures and checks behind the text\n{self.text}"
+            return f"# Checks of the text\n{self.text}"
         return f"# Drawing\n{self.text}" if "hide-input" in self.tags else self.text
 
     def as_json(self, number: int) -> dict[str, Any]:

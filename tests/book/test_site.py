@@ -44,7 +44,8 @@ def visit(browser):
         page.set_viewport_size({"width": width, "height": 900})
         page.on("pageerror", lambda error: faults.append(str(error)))
         page.on("console", lambda m: m.type == "error" and faults.append(m.text))
-        page.on("requestfailed", lambda r: faults.append(r.url))
+        # A download counts as a page that failed to open.
+        page.on("requestfailed", lambda r: r.url.endswith(".zip") or faults.append(r.url))
         page.on(
             "request",
             lambda r: r.url.startswith(("file:", "data:")) or faults.append(r.url),
