@@ -23,6 +23,7 @@ sphinx:
     - sphinx_proof
     - sphinx.ext.autodoc
     - sphinx.ext.napoleon
+    - sphinx.ext.viewcode
     - sphinx-mathjax-offline
   config:
     nb_eval_name_regex: ".+"

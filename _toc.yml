@@ -29,5 +29,6 @@ parts:
       - file: book/report-formats
       - file: book/coursework
       - file: book/api
+      - file: book/core
       - file: book/findings
       - file: book/references

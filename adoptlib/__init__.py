@@ -3,8 +3,8 @@
 from adoptlib import backtest, hedging, revenue
 from adoptlib.contract import AdOption
 from adoptlib.data import Market, load, read_report
-from adoptlib.models import GBM, Forecast, check_gbm
-from adoptlib.pricing import Estimate, ExerciseRule, deltas, price
+from adoptlib.models import GBM, Forecast, check_gbm, check_model
+from adoptlib.pricing import Estimate, ExerciseRule, black_scholes, deltas, price
 
 __all__ = [
     "AdOption",
@@ -14,7 +14,9 @@ __all__ = [
     "GBM",
     "Market",
     "backtest",
+    "black_scholes",
     "check_gbm",
+    "check_model",
     "deltas",
     "hedging",
     "load",

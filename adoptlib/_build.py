@@ -12,6 +12,7 @@ from pathlib import Path
 from adoptlib.data.__main__ import main as fetch_data
 
 _JUPYTER_BOOK = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()"]
+_SETTINGS = {"PYTHONUTF8": "1", "PYTHONUNBUFFERED": "1", "ADOPTLIB_PROGRESS": "0"}
 _SHOWN = re.compile(r"^\[ *\d+/\d+\] |^ {8}! |\b(WARNING|ERROR|CRITICAL):")
 
 
@@ -33,7 +34,7 @@ def build(
         log.open("w", encoding="utf-8") as file,
         subprocess.Popen(
             [*_JUPYTER_BOOK, "build", str(source), "--path-output", str(out), *options],
-            env={**environment, "PYTHONUTF8": "1", "PYTHONUNBUFFERED": "1"},
+            env={**environment, **_SETTINGS},
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
             encoding="utf-8",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 import math
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from numbers import Real
@@ -17,12 +18,14 @@ Vector: TypeAlias = ArrayLike | Mapping[Any, float]
 DAYS_PER_YEAR = 365
 MAX_DAYS = 3650
 MAX_KEYWORDS = 2000
+MAX_BYTES = 4e9
 
 
 def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
     """Return ``value`` as a finite float from ``low`` to ``high``."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
-        value = value.item()
+        value = value[()]
+    _refuse_times(name, [value])
     if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
         raise ValueError(f"{name} must be a finite number, got {value!r:.60}")
     result = float(value)
@@ -40,14 +43,38 @@ def whole(name: str, value: Any, low: float = 0, high: float = math.inf) -> int:
     return int(value)
 
 
-def floats(name: str, values: Any) -> Array:
-    """Return a fresh array of floats."""
+def floats(name: str, values: Any, copy: bool | None = True) -> Array:
+    """Return an array of floats, which is a fresh one unless ``copy`` is None."""
     try:
-        return np.array(values, dtype=float)
+        array = np.asarray(values)
+        if array.dtype.kind in "mMO":
+            _refuse_times("it", array.flat if array.dtype == object else array.flat[:1])
+        return np.array(array, dtype=float, copy=copy)
     except (TypeError, ValueError) as error:
         raise ValueError(
             f"{name} must hold numbers, in rows of one length: {error}"
         ) from None
+
+
+def _refuse_times(name: str, values: Iterable[Any]) -> None:
+    """NumPy would take a duration or a date for a count of whatever unit it happens to have."""
+    for value in values:
+        if isinstance(value, np.timedelta64 | np.datetime64 | datetime.timedelta):
+            raise ValueError(
+                f"{name} takes a plain number, not the duration or date {value!r}: divide a "
+                "duration by np.timedelta64(1, 'D') for days, and then by 365 for years"
+            )
+
+
+def labels(name: str, values: Any) -> pd.Index:
+    """Return one or more distinct keywords."""
+    if not isinstance(values, Iterable):
+        raise ValueError(f"{name} must be a list of keywords, got {values!r:.60}")
+    index = pd.Index([values] if isinstance(values, str) else values)
+    if index.empty:
+        raise ValueError(f"{name} is empty: at least one keyword is needed")
+    unique(name, index)
+    return index
 
 
 def listing(labels: Iterable[Hashable], most: int = 5) -> str:

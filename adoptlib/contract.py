@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 from adoptlib import _checks
 from adoptlib._checks import DAYS_PER_YEAR, MAX_DAYS, MAX_KEYWORDS, Array, Vector
 
-TERM = 31  # days: the paper's term, and every default of ours
+MONTH = 31  # days: the paper fits its model on one month
+TERM = MONTH  # and sells for the next, which is every default of ours
 RATE = 0.05  # a year: likewise the interest rate
 
 
@@ -148,9 +149,9 @@ class AdOption:
         if _checks.is_labelled(cpc):
             labels = cpc.columns if isinstance(cpc, pd.DataFrame) else cpc.index
             _checks.unique("cpc", labels)
-            terms = _terms(self, list(labels), "cpc", {})
+            terms = match(self, list(labels), "cpc", {})
         elif values.shape[-1] == len(self.keywords):
-            terms = _terms(self, self.keywords, "cpc", {})
+            terms = match(self, self.keywords, "cpc", {})
         else:
             raise ValueError(
                 f"cpc needs the contract's {len(self.keywords)} keyword(s) on its last "
@@ -209,18 +210,12 @@ class Terms:
         return np.clip(self.gains(cpc).max(axis=-1), 0.0, self.max_saving)
 
 
-def align(option: AdOption, model: Any) -> Terms:
-    """Find the contract's keywords in ``model``, or say which are missing and why."""
-    if not isinstance(option, AdOption):
-        raise ValueError(f"option must be an AdOption, got {type(option).__name__}")
-    if isinstance(model, type) or not hasattr(model, "simulate"):
-        raise ValueError(f"model must be a fitted model such as a GBM, got {model!r:.60}")
-    return _terms(option, list(model.keywords), "the model", getattr(model, "excluded", {}))
-
-
-def _terms(
+def match(
     option: AdOption, keywords: list[Hashable], owner: str, excluded: Mapping[Hashable, str]
 ) -> Terms:
+    """Find the contract's keywords among ``owner``'s, or say which are missing and why."""
+    if not isinstance(option, AdOption):
+        raise ValueError(f"option must be an AdOption, got {type(option).__name__}")
     wanted = option.keywords
     if option._named:
         columns = pd.Index(keywords).get_indexer(wanted)

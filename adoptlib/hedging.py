@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 
 from adoptlib import _checks
 from adoptlib._checks import DAYS_PER_YEAR, Array
-from adoptlib.contract import AdOption, Terms, align
-from adoptlib.models import GBM
+from adoptlib.contract import RATE, AdOption, Terms
+from adoptlib.models.base import align
+from adoptlib.models.gbm import GBM, as_gbm
 from adoptlib.pricing.batch import price_and_deltas
 
 __all__ = ["arbitrage", "hedge"]
@@ -23,7 +24,7 @@ def hedge(
     option: AdOption,
     model: GBM,
     paths: ArrayLike,
-    rate: float = 0.05,
+    rate: float = RATE,
     *,
     days: ArrayLike | None = None,
     fee: float | None = None,
@@ -57,8 +58,7 @@ def hedge(
     """
     terms = align(option, model)
     rate = _checks.number("rate", rate, -10, 10)
-    if not isinstance(model, GBM):
-        raise ValueError(f"hedge needs a GBM, got {type(model).__name__}")
+    as_gbm(model, "hedge")
     plain = (
         terms.weights is None and terms.max_saving is None and option.exercise == "expiry"
     )

@@ -17,15 +17,15 @@ from scipy import stats
 
 from adoptlib import _checks, backtest
 from adoptlib._checks import DAYS_PER_YEAR, MAX_DAYS
-from adoptlib.contract import AdOption
+from adoptlib.backtest.sales import EVERY, START
+from adoptlib.contract import MONTH, RATE, AdOption
 from adoptlib.data import Market
 from adoptlib.data.reports.rows import clean_keyword
 from adoptlib.models import GBM, Forecast
-from adoptlib.models.base import path_chunks
+from adoptlib.models.base import Gate
 from adoptlib.models.history import MIN_PRICES, STALE_DAYS
 from adoptlib.pricing import Estimate, price
 
-RATE = 0.05
 CAVEAT = (
     "Your own CPC depends on your bids and ads, so it is not a market price. This is a "
     "valuation, not an offer from any platform."
@@ -145,7 +145,7 @@ def quote(
         )
     forecast_fee = price(option, model, RATE, rtol=0.01, seed=seed)
     try:
-        paper_fee = price(option, GBM.fit(market.cpc[chosen].tail(31)), RATE, seed=seed)
+        paper_fee = price(option, GBM.fit(market.cpc[chosen].tail(MONTH)), RATE, seed=seed)
     except ValueError:
         paper_fee = None
         notes.append("The paper's model needs 10 prices a keyword in the last 31 days.")
@@ -225,7 +225,7 @@ def _plan(
     discount = np.exp(-RATE * np.arange(1, option.days + 1) / DAYS_PER_YEAR)
     paths = int(np.clip(3e7 / (option.days * len(mix)), 200, 20_000))
     parts = []
-    for cpc in path_chunks(model, model.keywords, option.days, paths, seed):
+    for cpc in Gate(model, model.keywords).paths(option.days, paths, seed):
         saved = (cpc[:, 1:] - option.fixed_cpc.to_numpy()).clip(0) @ daily
         parts.append(
             [(cpc[:, 1:] @ daily).sum(axis=1), saved.sum(axis=1), saved @ discount]
@@ -251,7 +251,7 @@ def _trust(market: Market, keywords: list[Hashable], days: int, seed: int) -> Tr
     # Sales are weekly, so put them on the weekday that has the most prices.
     priced = past.cpc.count(axis=1)
     options["start"] = max(
-        range(70, 77),
+        range(START, START + EVERY),
         key=lambda row: priced.iloc[row::7].sum() * (len(priced) > row + days),
     )
     try:

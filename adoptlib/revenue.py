@@ -10,9 +10,11 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
 from adoptlib import _checks
-from adoptlib.contract import AdOption, align
-from adoptlib.models import GBM
-from adoptlib.pricing import Estimate, price
+from adoptlib.contract import RATE, AdOption
+from adoptlib.models.base import align
+from adoptlib.models.gbm import GBM, as_gbm
+from adoptlib.pricing.dispatch import price
+from adoptlib.pricing.estimate import Estimate
 
 __all__ = ["cash_flows", "paper_difference"]
 
@@ -22,7 +24,7 @@ _READINGS = ("defined", "exercise", "averaged")
 def paper_difference(
     option: AdOption,
     model: GBM,
-    rate: float = 0.05,
+    rate: float = RATE,
     *,
     reading: str = "exercise",
     seed: int = 0,
@@ -38,12 +40,9 @@ def paper_difference(
     its second derivative; ``"averaged"`` is the mean of its random N[ζ*].
     """
     terms = align(option, model)
-    if (
-        not isinstance(model, GBM)
-        or terms.weights is not None
-        or terms.max_saving is not None
-    ):
-        raise ValueError("the paper's D needs a GBM and an uncapped, exact-match option")
+    as_gbm(model, "the paper's D")
+    if terms.weights is not None or terms.max_saving is not None:
+        raise ValueError("the paper's D needs an uncapped, exact-match option")
     if reading not in _READINGS:
         raise ValueError(f"reading must be one of {_READINGS}, got {reading!r}")
     fee = price(option, model, rate, seed=seed)
@@ -63,7 +62,7 @@ def paper_difference(
 
 
 def cash_flows(
-    option: AdOption, cpc: ArrayLike, fee: float, rate: float = 0.05
+    option: AdOption, cpc: ArrayLike, fee: float, rate: float = RATE
 ) -> pd.DataFrame:
     """Return what the seller receives for the same clicks, by auction and with the option.
 
@@ -71,6 +70,8 @@ def cash_flows(
     option's keywords, in order or by name. The clicks go to the keyword with the largest
     CPC less fixed CPC. The columns ``auction`` and ``option`` are in today's money.
     """
+    if not isinstance(option, AdOption):
+        raise ValueError(f"option must be an AdOption, got {type(option).__name__}")
     if option.weights is not None or option.exercise != "expiry":
         raise ValueError("option must be exact match, exercised at expiry")
     if np.ndim(cpc) != 2:

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from adoptlib import GBM, AdOption
-from adoptlib.contract import align
+from adoptlib.models.base import align
 
 NAN = float("nan")
 

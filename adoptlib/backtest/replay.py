@@ -3,24 +3,22 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from adoptlib import _checks
-from adoptlib._checks import DAYS_PER_YEAR, MAX_DAYS, Array
+from adoptlib._checks import DAYS_PER_YEAR, Array
+from adoptlib.backtest import sales
 from adoptlib.backtest.scores import Backtest, crps, rank
-from adoptlib.contract import AdOption
+from adoptlib.contract import MONTH, RATE, TERM, AdOption
 from adoptlib.data import Market
-from adoptlib.models import GBM, correlation
-from adoptlib.models.base import path_chunks, path_shape
+from adoptlib.models.base import Gate, keywords_of
+from adoptlib.models.gbm import GBM, as_gbm
 from adoptlib.models.history import MIN_PRICES
 from adoptlib.pricing import black_scholes, price
-
-MONTH = 31
 
 
 def run(
@@ -28,27 +26,28 @@ def run(
     model: Any,
     *,
     keywords: int = 1,
-    days: int = 31,
-    every: int = 7,
-    start: int = 70,
-    min_prices: int = 24,
+    days: int = TERM,
+    every: int = sales.EVERY,
+    start: int = sales.START,
+    min_prices: int = sales.PRICES,
     window: int | None = None,
-    rate: float = 0.05,
+    fixed_cpc: float | Callable[[pd.DataFrame], pd.Series] = 1,
+    rate: float = RATE,
     paths: int = 2000,
     seed: int = 0,
 ) -> Backtest:
     """Sell one-click options on past dates, priced on what was known then, and settle them.
 
-    Each fixed CPC is that day's price, and exercise is at expiry. Every contract is priced
-    twice: as it stands, and with the saving capped at the spot.
+    Exercise is at expiry. Every contract is priced twice: as it stands, and with the saving
+    capped at the spot.
 
     Parameters
     ----------
     market
         The history. It needs at least ``start + days + 1`` days: 102 by default.
     model
-        A model class, such as `Forecast` or `GBM`. It is fitted afresh on each sale date.
-        `GBM` is slow beyond some hundreds of keywords, as it fits every correlation.
+        A model class, such as `Forecast` or `GBM`, or any function of ``(cpc, clicks)`` that
+        returns a fitted model. It is fitted afresh on each sale date.
     keywords
         Keywords in a contract: 1, 2 or 3. Neighbours in price are put together, and the
         contract's spot is their mean.
@@ -59,6 +58,9 @@ def run(
     window
         The days that the model is fitted on. By default that is 31 for `GBM`, as in the
         paper, and the whole past for any other.
+    fixed_cpc
+        A multiple of that day's price, or a function that takes the CPCs so far and returns
+        a fixed CPC by keyword, such as ``lambda cpc: cpc.tail(28).mean()``.
     rate
         The annual interest rate. Payouts are discounted to the sale date.
     paths, seed
@@ -67,97 +69,58 @@ def run(
     Examples
     --------
     >>> import adoptlib as ad
-    >>> result = run(ad.load("simulated"), ad.Forecast, every=28)
+    >>> result = ad.backtest.run(ad.load("simulated"), ad.Forecast, every=28)
     >>> list(result.summary().columns)
     ['value', 'low', 'high']
     """
-    if not isinstance(market, Market):
-        raise ValueError(f"market must be a Market, got {type(market).__name__}")
-    if not isinstance(model, type) or not hasattr(model, "fit"):
-        raise ValueError(
-            f"model must be a class such as Forecast or GBM, got {model!r:.60}"
-        )
-    size = _checks.whole("keywords", keywords, 1, 3)
-    days, every = _checks.whole("days", days, 1, MAX_DAYS), _checks.whole("every", every, 1)
-    start, seed = _checks.whole("start", start), _checks.whole("seed", seed)
+    fit, size = sales.fitter(model, window), _checks.whole("keywords", keywords, 1, 3)
     min_prices = _checks.whole("min_prices", min_prices, MIN_PRICES, MONTH)
     rate, paths = _checks.number("rate", rate, -10, 10), _checks.whole("paths", paths, 100)
-    cpc, clicks, paper = market.cpc, market.clicks, issubclass(model, GBM)
-    if window is None:
-        window = MONTH if paper else len(cpc) + MIN_PRICES
-    window = _checks.whole("window", window, MIN_PRICES)
-    if len(cpc) <= start + days:
-        raise ValueError(
-            f"the history is too short for a backtest: it has {len(cpc)} days and needs "
-            f"{start + days + 1} ({start + 1} to fit on, then a term of {days})"
-        )
-
-    tables, values = [], cpc.to_numpy()
-    for row in range(start, len(cpc) - days, every):
-        rows = slice(max(row + 1 - window, 0), row + 1)
-        past, seen = cpc.iloc[rows], None if clicks is None else clicks.iloc[rows]
-        names = cpc.columns[_on_sale(values[: row + 1], min_prices)]
+    days, seed, tables = _checks.whole("days", days), _checks.whole("seed", seed), []
+    for row in sales.rows(market, days, start, every):
+        cpc, names = market.cpc, sales.on_sale(market.cpc, row, min_prices)
         if len(names) < size:
             continue
-        # Other models may learn from the keywords that are not on sale; GBM can't.
-        fitted = model.fit(past[names].copy()) if paper else model.fit(past, seen)
-        names = names[names.isin(fitted.keywords)]
+        fitted = fit(market, row, names)
+        names = names[names.isin(keywords_of(fitted))]
         names = names[: len(names) // size * size]
         if len(names):
             draw = int(np.random.default_rng([seed, row]).integers(2**52))
-            spot, end = (
-                values[at, cpc.columns.get_indexer(names)] for at in (row, row + days)
-            )
-            draws = _at_expiry(fitted, list(names), days, paths, draw)
-            groups = np.arange(len(names)).reshape(-1, size)
-            table = _settle(
-                spot, end, draws, groups, math.exp(-rate * days / DAYS_PER_YEAR)
-            )
-            if paper:
-                table["fee"], table["capped_fee"] = _exact(fitted, names, size, days, rate)
-            labels = list(map(tuple, names.to_numpy()[groups]))
+            draws = Gate(fitted, list(names)).at_expiry(days, paths, draw)
+            spot, end = (cpc.iloc[at][names].to_numpy() for at in (row, row + days))
+            fixed = _fixed(fixed_cpc, cpc.iloc[: row + 1], names)
+            discount = math.exp(-rate * days / DAYS_PER_YEAR)
+            table = _settle(spot, fixed.to_numpy(), end, draws, size, discount)
+            if gbm := as_gbm(fitted):
+                fees = _exact(gbm, fixed, table["spot"], days, rate)
+                table["fee"], table["capped_fee"] = fees
+            labels = list(map(tuple, names.to_numpy().reshape(-1, size)))
             tables.append(
                 pd.DataFrame({"date": cpc.index[row], "keywords": labels} | table)
             )
     if not tables:
         raise ValueError(
             f"no contract could be sold: on no sale date did {size} keyword(s) have a price "
-            f"that day and on {min_prices} of the last {MONTH} days"
+            f"that day and on {min_prices} of the last {MONTH} days, and a place in the model"
         )
     return Backtest(pd.concat(tables, ignore_index=True), math.ceil(days / every))
 
 
-def _on_sale(past: Array, min_prices: int) -> NDArray[np.intp]:
-    """Return the columns that may be sold on the last day of ``past``, dearest first."""
-    seen = ~np.isnan(past[-MONTH:])
-    columns = np.flatnonzero(seen[-1] & (seen.sum(axis=0) >= min_prices))
-    return columns[np.argsort(-past[-1, columns], kind="stable")]
-
-
-def _at_expiry(
-    model: Any, names: list[Hashable], days: int, paths: int, seed: int
-) -> Array:
-    """Return draws of the CPCs at expiry, by a short cut if the model has one."""
-    path_shape(0, paths, len(names))
-    if isinstance(model, GBM):
-        model, years = model.select(names), days / DAYS_PER_YEAR
-        spread = model.sigma.to_numpy() * math.sqrt(years)
-        z = np.random.default_rng(seed).standard_normal((paths, len(names)))
-        z = z @ correlation.square_root(model.corr.to_numpy())
-        logs = model.drift.to_numpy() * years - spread**2 / 2 + spread * z
-        return model.spot.to_numpy() * np.exp(logs.clip(-600, 600))
-    if hasattr(model, "simulate_expiry"):
-        return model.select(names).simulate_expiry(days, paths, seed)
-    chunks = path_chunks(model, names, days, paths, seed)
-    return np.concatenate([chunk[:, -1].copy() for chunk in chunks])
+def _fixed(rule: Any, past: pd.DataFrame, names: pd.Index) -> pd.Series:
+    if not callable(rule):
+        return _checks.number("fixed_cpc", rule, 0) * past.iloc[-1][names]
+    if not isinstance(fixed := rule(past.copy()), pd.Series | dict):
+        raise ValueError(f"fixed_cpc must return a Series by keyword, got {fixed!r:.60}")
+    return _checks.aligned("fixed_cpc", pd.Series(fixed).reindex(names), names, low=0)
 
 
 def _settle(
-    spot: Array, end: Array, draws: Array, groups: NDArray[np.intp], discount: float
+    spot: Array, fixed: Array, end: Array, draws: Array, size: int, discount: float
 ) -> dict[str, Any]:
-    """Return one date's fees, payouts and scores. A row of ``groups`` is a contract."""
+    """Return one date's fees, payouts and scores. Each ``size`` keywords are a contract."""
+    groups = np.arange(len(spot)).reshape(-1, size)
     unit = spot[groups].mean(axis=1)
-    saving, paid = ((cpc - spot)[..., groups].max(axis=-1).clip(0) for cpc in (draws, end))
+    saving, paid = ((cpc - fixed)[..., groups].max(axis=-1).clip(0) for cpc in (draws, end))
     forecast, change = np.log(np.maximum(draws / spot, 1e-300)), np.log(end / spot)
     known, joint = ~np.isnan(change), np.nan
     if known.any():
@@ -176,21 +139,18 @@ def _settle(
     }
 
 
-def _exact(model: GBM, names: pd.Index, size: int, days: int, rate: float) -> Array:
-    """Return the paper's fees for consecutive groups of ``names``: uncapped, and capped."""
-    spot = model.spot[names]
-    if size == 1:
-        sigma, years = model.sigma[names].to_numpy(), days / DAYS_PER_YEAR
+def _exact(model: GBM, fixed: pd.Series, caps: Array, days: int, rate: float) -> Array:
+    """Return the paper's fees for a contract to each of ``caps``: uncapped, and capped."""
+    if len(caps) == len(fixed):
+        spot, sigma = model.spot[fixed.index], model.sigma[fixed.index]
         whole, above = (
-            black_scholes(spot.to_numpy(), k * spot.to_numpy(), sigma, years, rate)
-            for k in (1, 2)
+            black_scholes(spot, level, sigma, days / DAYS_PER_YEAR, rate)
+            for level in (fixed, fixed + caps)
         )
         return np.array([whole, np.maximum(whole - above, 0)])
-    fees = [
-        [
-            price(AdOption(fixed, days, max_saving=cap), model, rate).value
-            for cap in (None, fixed.mean())
-        ]
-        for fixed in (spot.iloc[at : at + size] for at in range(0, len(spot), size))
-    ]
+    fees = []
+    for at, cap in zip(np.arange(len(fixed)).reshape(len(caps), -1), caps, strict=True):
+        options = (AdOption(fixed.iloc[at], days, max_saving=most) for most in (None, cap))
+        part = model.select(fixed.index[at])
+        fees.append([price(option, part, rate).value for option in options])
     return np.array(fees).T

@@ -81,24 +81,10 @@ class Backtest:
         The intervals have confidence ``level``. They are NaN if the history is too short,
         and `notes` says so.
         """
-        c = self.settled
-        one = pd.Series(1.0, c.index)
-        per_date = 1 / one.groupby(c["date"]).transform("sum")
-        parts = {
-            "loss_ratio": (c["payout"] / c["spot"], c["fee"] / c["spot"]),
-            "capped_loss_ratio": (
-                c["capped_payout"] / c["spot"],
-                c["capped_fee"] / c["spot"],
-            ),
-            "money_loss_ratio": (c["payout"], c["fee"]),
-            "capped_money_loss_ratio": (c["capped_payout"], c["capped_fee"]),
-            "crps": (c["crps"], one),
-            "coverage": (one * c["rank"].between(0.05, 0.95), one),
-            "joint_coverage": (per_date * c["joint_rank"].between(0.05, 0.95), per_date),
-        }
+        dates = self.settled["date"]
         rows = {
-            name: ratio(top, bottom, c["date"], self.block, level, seed)
-            for name, (top, bottom) in parts.items()
+            name: ratio(*parts, dates, self.block, level, seed)
+            for name, parts in _parts(self.settled).items()
         }
         return pd.DataFrame(rows, ["value", "low", "high"]).T.rename_axis("score")
 
@@ -106,6 +92,59 @@ class Backtest:
         return "\n".join(
             [self.summary().to_string(float_format="{:.3f}".format), *self.notes]
         )
+
+
+def compare(a: Backtest, b: Backtest, level: float = 0.9, seed: int = 0) -> pd.DataFrame:
+    """Return each score of ``a`` and of ``b``, and the ``value`` of a's less b's.
+
+    Only the contracts that both sold and settled count. The interval, from ``low`` to ``high``,
+    is paired: both models meet the same resampled dates, so the luck that they share cancels.
+    It can leave out 0 where the models' own intervals overlap. It is NaN if the dates are too
+    few. ``attrs["contracts"]`` says how many were compared.
+
+    Examples
+    --------
+    >>> import adoptlib as ad
+    >>> market = ad.load("simulated")
+    >>> a, b = (ad.backtest.run(market, m, every=28) for m in (ad.Forecast, ad.GBM))
+    >>> bool(ad.backtest.compare(a, b).loc["crps", "high"] < 0)
+    True
+    """
+    if not (isinstance(a, Backtest) and isinstance(b, Backtest)):
+        raise ValueError("compare takes two results of backtest.run")
+    keys = ["date", "keywords"]
+    both = a.settled[keys].merge(b.settled[keys])
+    ours, theirs = both.merge(a.settled), both.merge(b.settled)
+    terms = ["spot", "change", "payout"]
+    if both.empty or not np.allclose(ours[terms], theirs[terms], atol=0):
+        raise ValueError(
+            "these backtests did not sell the same contracts: give both the same market, "
+            "keywords, days, start, fixed_cpc and rate"
+        )
+    rows, block, others = {}, max(a.block, b.block), _parts(theirs)
+    for name, parts in _parts(ours).items():
+        x, y = (
+            _resampled(*each, both["date"], block, seed) for each in (parts, others[name])
+        )
+        rows[name] = x[0], y[0], *_interval(x - y, level)
+    table = pd.DataFrame(rows, ["a", "b", "value", "low", "high"]).T.rename_axis("score")
+    table.attrs["contracts"] = len(both)
+    return table
+
+
+def _parts(c: pd.DataFrame) -> dict[str, tuple[pd.Series, pd.Series]]:
+    """Return each score as the terms of two sums, of which it is the ratio."""
+    one = pd.Series(1.0, c.index)
+    per_date = 1 / one.groupby(c["date"]).transform("sum")
+    return {
+        "loss_ratio": (c["payout"] / c["spot"], c["fee"] / c["spot"]),
+        "capped_loss_ratio": (c["capped_payout"] / c["spot"], c["capped_fee"] / c["spot"]),
+        "money_loss_ratio": (c["payout"], c["fee"]),
+        "capped_money_loss_ratio": (c["capped_payout"], c["capped_fee"]),
+        "crps": (c["crps"], one),
+        "coverage": (one * c["rank"].between(0.05, 0.95), one),
+        "joint_coverage": (per_date * c["joint_rank"].between(0.05, 0.95), per_date),
+    }
 
 
 def ratio(
@@ -116,25 +155,33 @@ def ratio(
     level: float = 0.9,
     seed: int = 0,
 ) -> tuple[float, float, float]:
-    """Return sum(top) / sum(bottom), and its circular block-bootstrap interval.
+    """Return sum(top) / sum(bottom), and its circular block-bootstrap interval."""
+    return _interval(_resampled(top, bottom, dates, block, seed), level)
+
+
+def _resampled(
+    top: pd.Series, bottom: pd.Series, dates: pd.Series, block: int, seed: int
+) -> Array:
+    """Return sum(top) / sum(bottom), and then the same on each resample of the dates.
 
     Contracts sold on one day share the market's moves, and those of nearby days overlap.
     So whole dates are resampled, ``block`` in a row at a time.
     """
-    level = _checks.number("level", level, 0.5, 0.99)
     rng = np.random.default_rng(_checks.whole("seed", seed))
     tops, bottoms = (part.groupby(dates).sum().to_numpy() for part in (top, bottom))
-    n = len(tops)
-    if not bottoms.any():
-        return np.nan, np.nan, np.nan
-    value = float(tops.sum() / bottoms.sum())
-    if n < _fewest(block):
-        return value, np.nan, np.nan
+    n, value = len(tops), tops.sum() / bottoms.sum() if bottoms.any() else np.nan
+    if n < _fewest(block) or np.isnan(value):
+        return np.append(value, np.full(_RESAMPLES, np.nan))
     starts = rng.integers(n, size=(_RESAMPLES, -(-n // block), 1))
     picks = (starts + np.arange(block)).reshape(_RESAMPLES, -1)[:, :n] % n
     ratios = tops[picks].sum(axis=1) / np.maximum(bottoms[picks].sum(axis=1), 1e-100)
-    low, high = np.quantile(ratios, [(1 - level) / 2, (1 + level) / 2])
-    return value, float(low), float(high)
+    return np.append(value, ratios)
+
+
+def _interval(values: Array, level: float) -> tuple[float, float, float]:
+    level = _checks.number("level", level, 0.5, 0.99)
+    low, high = np.quantile(values[1:], [(1 - level) / 2, (1 + level) / 2])
+    return float(values[0]), float(low), float(high)
 
 
 def _fewest(block: int) -> int:

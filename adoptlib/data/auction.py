@@ -3,48 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from adoptlib import _checks
 from adoptlib.data.market import Market
 
-TOPICS = {
-    "shoes": (
-        "running shoes",
-        "trail shoes",
-        "walking boots",
-        "tennis shoes",
-        "sandals",
-        "insoles",
-    ),
-    "travel": (
-        "cheap flights",
-        "city breaks",
-        "car hire",
-        "beach hotel",
-        "ski trip",
-        "ferry fares",
-    ),
-    "cover": (
-        "car cover",
-        "home cover",
-        "pet cover",
-        "life cover",
-        "bike cover",
-        "boat cover",
-    ),
-    "garden": (
-        "lawn mower",
-        "garden shed",
-        "hedge trimmer",
-        "patio set",
-        "compost",
-        "bird bath",
-    ),
+_TOPICS = {
+    "shoes": "running shoes, trail shoes, walking boots, tennis shoes, sandals, insoles",
+    "travel": "cheap flights, city breaks, car hire, beach hotel, ski trip, ferry fares",
+    "cover": "car cover, home cover, pet cover, life cover, bike cover, boat cover",
+    "garden": "lawn mower, garden shed, hedge trimmer, patio set, compost, bird bath",
 }
+TOPICS = {topic: tuple(keywords.split(", ")) for topic, keywords in _TOPICS.items()}
 
 
 def run_auction(
@@ -72,7 +45,7 @@ def run_auction(
     DataFrame
         A row per filled ``slot``, from 1: ``bidder``, ``bid``, ``quality``, ``price``.
     """
-    _check_counts(slots=slots)
+    slots, reserve = _checks.whole("slots", slots, 1), _checks.number("reserve", reserve, 0)
     bids = pd.Series(bids, dtype=float)
     if not isinstance(quality, (Mapping, pd.Series)) and np.ndim(quality):
         quality = (
@@ -83,8 +56,6 @@ def run_auction(
         raise ValueError("bids must be finite and at least 0.")
     if not (np.isfinite(quality) & (quality > 0)).all():
         raise ValueError("quality must give a positive score for each bidder.")
-    if not 0 <= reserve < np.inf:
-        raise ValueError(f"reserve must be finite and at least 0, not {reserve}.")
     winners, prices = _clear(bids.to_numpy(), quality.to_numpy(), slots, reserve)
     table = (
         pd.DataFrame({"bid": bids, "quality": quality}).iloc[winners].assign(price=prices)
@@ -134,8 +105,8 @@ def simulate_market(
     seed : int
         The same seed gives the same market.
     """
-    _check_counts(days=days, bidders=bidders, slots=slots)
-    rng = np.random.default_rng(seed)
+    days, bidders = _checks.whole("days", days, 1), _checks.whole("bidders", bidders, 1)
+    slots, rng = _checks.whole("slots", slots, 1), np.random.default_rng(seed)
     keywords = [keyword for group in topics.values() for keyword in group]
     topic = np.repeat(np.arange(len(topics)), [len(group) for group in topics.values()])
     n = len(keywords)
@@ -173,9 +144,3 @@ def simulate_market(
     cost = pd.DataFrame(np.nansum(by_slot * prices, axis=-1), dates, keywords)
     note = "The keywords and prices are invented: simulated auctions, not real ones."
     return Market(cost / clicks, clicks, source="simulated", simulated=True, notes=(note,))
-
-
-def _check_counts(**counts: int) -> None:
-    for name, count in counts.items():
-        if not isinstance(count, Integral) or count < 1:
-            raise ValueError(f"{name} must be a whole number, at least 1, not {count!r}.")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -52,6 +53,10 @@ class Market:
             )
             clicks = clicks.reindex(index=days, columns=cpc.columns, fill_value=0.0)
             object.__setattr__(self, "clicks", clicks)
+        if not isinstance(self.notes, Iterable):
+            raise ValueError(
+                f"notes must be a sentence or several, got {self.notes!r:.60}."
+            )
         notes = (self.notes,) if isinstance(self.notes, str) else tuple(self.notes)
         object.__setattr__(self, "notes", notes)
 

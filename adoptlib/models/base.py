@@ -1,27 +1,24 @@
-"""What every model of CPCs offers, and the limits on simulation."""
+"""The model contract, and the one gate through which every model's paths pass."""
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Hashable, Iterator, Sequence
-from typing import Protocol
+from typing import Any, ClassVar, Protocol, Self
 
 import numpy as np
 import pandas as pd
 
 from adoptlib import _checks
-from adoptlib._checks import MAX_DAYS, Array
+from adoptlib._checks import MAX_BYTES, MAX_DAYS, Array
+from adoptlib.contract import AdOption, Terms, match
+from adoptlib.models import correlation
 
-MAX_BYTES = 4e9
 _CHUNK_VALUES = 4_000_000
 
 
 class Model(Protocol):
-    """Anything with these three members can be priced.
-
-    A model may also have ``select(keywords)``, returning the same model on fewer
-    keywords. Pricing then simulates only those in the contract. With that, it may have
-    ``simulate_expiry(days, paths, seed)``, which draws the last day alone.
-    """
+    """Anything with these three members can be priced. `check_model` has the full contract."""
 
     @property
     def keywords(self) -> list[Hashable]:
@@ -35,6 +32,149 @@ class Model(Protocol):
         """Return CPCs shaped (paths, days + 1, keywords), starting at the spot."""
 
 
+class Base:
+    """What our own models share. Each names the attributes that go by keyword."""
+
+    _by_keyword: ClassVar[tuple[str, ...]]
+    _spot: pd.Series
+    excluded: dict[Hashable, str]
+
+    def __init_subclass__(cls) -> None:
+        if "_by_keyword" in vars(cls):  # only such a class can vouch for `select`
+            cls.select = Base.select  # type: ignore[method-assign]
+
+    @property
+    def keywords(self) -> list[Hashable]:
+        """The keywords, in order. Unnamed ones are 0, 1, ..."""
+        return list(self._spot.index)
+
+    @property
+    def spot(self) -> pd.Series:
+        """The last CPC seen."""
+        return self._spot.copy()
+
+    def select(self, keywords: Sequence[Hashable]) -> Self:
+        """Return the same model on some of its keywords."""
+        at, part = positions(self._spot.index, keywords), copy.copy(self)
+        part.excluded = {}
+        for name in ("_spot", *self._by_keyword):
+            if name == "_corr":
+                setattr(part, name, correlation.take(getattr(self, name), at))
+            elif (values := getattr(self, name)) is not None:
+                setattr(part, name, values.take(at, axis=values.ndim - 1))
+        return part
+
+
+def owner(model: Any, name: str) -> Any:
+    """Return the class that defines a member, the model if it does so itself, or None."""
+    places = (model, *type(model).__mro__)
+    return next((place for place in places if name in getattr(place, "__dict__", ())), None)
+
+
+def offers(model: Any, shortcut: str) -> bool:
+    """Say whether a shortcut exists, and was written with the model's `simulate` in view.
+
+    An inherited one may know nothing of a subclass's paths.
+    """
+    source, paths = owner(model, shortcut), owner(model, "simulate")
+    if source is None or getattr(model, shortcut) is None:
+        return False
+    return source is model or not hasattr(model, "simulate") or paths in source.__mro__
+
+
+class Gate:
+    """Draws of some of a model's keywords, by the quickest valid way, and checked."""
+
+    def __init__(self, model: Any, keywords: Sequence[Hashable]) -> None:
+        self.name = type(model).__name__
+        self.model = model.select(keywords) if offers(model, "select") else model
+        self.columns = positions(keywords_of(self.model), keywords)
+        self.width = len(self.model.keywords)  # how many are simulated
+        self.direct = offers(self.model, "simulate_expiry")
+
+    def paths(self, days: float, paths: int, seed: int) -> Iterator[Array]:
+        """Yield ``paths`` independent paths, some tens of megabytes at a time."""
+        days = _checks.whole("days, on simulated paths,", days, 0, MAX_DAYS)
+        for count, draw in _chunks(paths, (days + 1) * self.width, seed):
+            cpc = self.model.simulate(days, count, seed=draw)
+            cpc = self._checked("simulate", cpc, paths=count, days=days + 1)
+            if not np.allclose(cpc[:, 0], spot_of(self.model)[self.columns], 1e-5, 0):
+                raise ValueError(f"{self.name}.simulate must start each path at the spot")
+            yield cpc
+
+    def ends(self, days: float, paths: int, seed: int) -> Iterator[Array]:
+        """Yield the CPCs on the last day alone, likewise."""
+        if not self.direct:
+            return (cpc[:, -1].copy() for cpc in self.paths(days, paths, seed))
+        return (
+            self.at_expiry(days, *each) for each in _chunks(paths, 8 * self.width, seed)
+        )
+
+    def at_expiry(self, days: float, paths: int, seed: int) -> Array:
+        """Return the CPCs on the last day, all at once."""
+        path_shape(0, paths, len(self.columns))
+        if not self.direct:
+            return np.concatenate(list(self.ends(days, paths, seed)))
+        cpc = self.model.simulate_expiry(days, paths, seed)
+        return self._checked("simulate_expiry", cpc, paths=paths)
+
+    def _checked(self, method: str, values: Any, **sizes: int) -> Array:
+        what, shape = f"{self.name}.{method}", (*sizes.values(), self.width)
+        cpc = _checks.floats(f"the result of {what}", values, copy=None)
+        if cpc.shape != shape:
+            axes = "paths, days + 1" if "days" in sizes else "paths"
+            raise ValueError(
+                f"{what} must return the shape ({axes}, keywords), here {shape}; got {cpc.shape}"
+            )
+        cpc = cpc[..., self.columns]
+        if not np.isfinite(cpc).all():
+            raise ValueError(f"{what} gave a NaN or infinite CPC")
+        return cpc
+
+
+def _chunks(paths: int, values_a_path: int, seed: int) -> Iterator[tuple[int, int]]:
+    """Yield each chunk's number of paths, and its seed."""
+    size = max(1, _CHUNK_VALUES // values_a_path)
+    rng = np.random.default_rng(_checks.whole("seed", seed))
+    for start in range(0, paths, size):
+        yield min(size, paths - start), int(rng.integers(2**52))
+
+
+def keywords_of(model: Any, method: str = "keywords") -> pd.Index:
+    """Return the keywords of a fitted model that has ``method``, or refuse it."""
+    if isinstance(model, type):
+        raise ValueError(f"model must be a fitted model, got the class {model.__name__}")
+    if lacks := [name for name in {"keywords": 0, method: 0} if not hasattr(model, name)]:
+        raise ValueError(
+            f"model must be a fitted model such as a GBM, got {model!r:.60}, which has no "
+            f"{' or '.join(lacks)}"
+        )
+    return _checks.labels("the model's keywords", model.keywords)
+
+
+def spot_of(model: Any) -> Array:
+    """Return a model's spot in the order of its keywords."""
+    keywords, spot = keywords_of(model, "spot"), model.spot
+    if isinstance(spot, pd.Series) and not spot.index.isin(keywords).any():
+        spot = spot.to_numpy()
+    return _checks.aligned("the model's spot", spot, keywords).to_numpy()
+
+
+def align(option: AdOption, model: Any) -> Terms:
+    """Find the contract's keywords in ``model``, or say which are missing and why."""
+    keywords = list(keywords_of(model, "simulate"))
+    return match(option, keywords, "the model", getattr(model, "excluded", {}))
+
+
+def positions(known: pd.Index, keywords: Sequence[Hashable]) -> list[int]:
+    """Return where ``keywords`` stand among a model's."""
+    wanted = _checks.labels("keywords", keywords)
+    found = known.get_indexer(wanted)
+    if (found < 0).any():
+        raise ValueError(f"the model has no keyword {_checks.listing(wanted[found < 0])}")
+    return list(found)
+
+
 def path_shape(days: float, paths: int, keywords: int) -> tuple[int, int, int]:
     """Validate the size of a simulation and return the shape of its result."""
     steps = _checks.whole("days", days, 0, MAX_DAYS)
@@ -46,46 +186,3 @@ def path_shape(days: float, paths: int, keywords: int) -> tuple[int, int, int]:
             f"{size / 1e9:,.1f} GB, over the limit of {MAX_BYTES / 1e9:g} GB: use fewer paths"
         )
     return count, steps + 1, keywords
-
-
-def positions(model: Model, keywords: Sequence[Hashable]) -> list[int]:
-    """Return where ``keywords`` stand in the model."""
-    wanted = pd.Index([keywords] if isinstance(keywords, str) else keywords)
-    _checks.unique("keywords", wanted)
-    found = pd.Index(model.keywords).get_indexer(wanted)
-    if (found < 0).any():
-        raise ValueError(f"the model has no keyword {_checks.listing(wanted[found < 0])}")
-    return list(found)
-
-
-def path_chunks(
-    model: Model, keywords: Sequence[Hashable], days: float, paths: int, seed: int
-) -> Iterator[Array]:
-    """Yield ``paths`` independent paths of ``keywords``, some tens of megabytes at a time."""
-    days = _checks.whole("days, on simulated paths,", days, 0, MAX_DAYS)
-    if hasattr(model, "select"):
-        model = model.select(keywords)
-    columns = positions(model, keywords)
-    size = max(1, _CHUNK_VALUES // ((days + 1) * len(model.keywords)))
-    rng = np.random.default_rng(_checks.whole("seed", seed))
-    for start in range(0, paths, size):
-        chunk = model.simulate(
-            days, min(size, paths - start), seed=int(rng.integers(2**52))
-        )
-        chunk = np.asarray(chunk, dtype=float)[:, :, columns]
-        if not np.isfinite(chunk).all():
-            raise ValueError(f"{type(model).__name__}.simulate gave a NaN or infinite CPC")
-        yield chunk
-
-
-def expiry_chunks(
-    model: Model, keywords: Sequence[Hashable], days: float, paths: int, seed: int
-) -> Iterator[Array]:
-    """Yield the CPCs on the last day alone, in one step if the model can do that."""
-    if not (hasattr(model, "simulate_expiry") and hasattr(model, "select")):
-        yield from (c[:, -1] for c in path_chunks(model, keywords, days, paths, seed))
-        return
-    part, size = model.select(keywords), max(1, _CHUNK_VALUES // (8 * len(keywords)))
-    rng = np.random.default_rng(seed)
-    for start in range(0, paths, size):
-        yield part.simulate_expiry(days, min(size, paths - start), int(rng.integers(2**52)))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,11 +10,35 @@ import pandas as pd
 from scipy import linalg
 
 from adoptlib import _checks
-from adoptlib._checks import Array
+from adoptlib._checks import MAX_BYTES, Array
 from adoptlib.models import history
 
 _ROUNDING = 1e-8
 _MIN_SHARED = 10
+
+
+@dataclass(frozen=True)
+class Factors:
+    """The matrix ``rows.T @ rows``, with 1 on its diagonal, built only when asked for.
+
+    A month of prices gives a row a day, so many keywords cost no more than their number.
+    """
+
+    rows: Array
+
+    def __array__(self, dtype: Any = None, copy: Any = None) -> Array:
+        return _tidy(self.rows.T @ self.rows)
+
+
+def take(corr: Array | Factors, at: list[int]) -> Array | Factors:
+    """Return the correlations of the keywords at some positions."""
+    return Factors(corr.rows[:, at]) if isinstance(corr, Factors) else corr[np.ix_(at, at)]
+
+
+def normals(corr: Array | Factors, paths: int, rng: np.random.Generator) -> Array:
+    """Return a row of standard normals with these correlations for each path."""
+    rows = corr.rows if isinstance(corr, Factors) else square_root(corr)
+    return rng.standard_normal((paths, len(rows))) @ rows
 
 
 def is_positive_semidefinite(matrix: Array) -> bool:
@@ -25,9 +50,16 @@ def is_positive_semidefinite(matrix: Array) -> bool:
     return True
 
 
-def checked(corr: Any, keywords: pd.Index) -> Array:
+def checked(corr: Any, keywords: pd.Index) -> Any:
     """Return ``corr`` as a valid matrix in the order of ``keywords``. It may be singular."""
     n = len(keywords)
+    if 8 * n * n > MAX_BYTES:
+        raise ValueError(
+            f"the correlations of {n:,} keywords need {8 * n * n / 1e9:.1f} GB, over the limit "
+            f"of {MAX_BYTES / 1e9:g} GB: pass only the keywords that you need"
+        )
+    if isinstance(corr, Factors):
+        return corr
     if corr is None:
         return np.eye(n)
     if isinstance(corr, dict):
@@ -56,7 +88,7 @@ def checked(corr: Any, keywords: pd.Index) -> Array:
     return _tidy(matrix)
 
 
-def estimate(frame: pd.DataFrame) -> tuple[Array, list[str]]:
+def estimate(frame: pd.DataFrame) -> tuple[Array | Factors, list[str]]:
     """Return the correlations of log changes, always as a valid matrix, and any notes.
 
     When all keywords have prices on the same days, this is the sample correlation.
@@ -81,12 +113,13 @@ def estimate(frame: pd.DataFrame) -> tuple[Array, list[str]]:
         "Gaps left no valid matrix of pairwise correlations, so each change was spread over "
         "the days it spans. Correlations of keywords with gaps are pulled towards zero."
     )
-    return _tidy(unit.T @ unit), [note] if ragged and frame.shape[1] > 1 else []
+    corr = Factors(unit) if unit.shape[1] > len(unit) else np.asarray(Factors(unit))
+    return corr, [note] if ragged and frame.shape[1] > 1 else []
 
 
-def square_root(corr: Array) -> Array:
+def square_root(corr: Array | Factors) -> Array:
     """Return L with L Lᵀ = ``corr``. Unlike Cholesky's, it exists for singular matrices."""
-    values, vectors = linalg.eigh(corr)
+    values, vectors = linalg.eigh(np.asarray(corr))
     # The symmetric root is unique, so a seed gives the same paths on every machine.
     return (vectors * np.sqrt(np.where(values > 1e-12, values, 0.0))) @ vectors.T
 

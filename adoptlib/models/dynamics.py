@@ -5,8 +5,6 @@ All have the form dC = (a + b C) dt + v C^power dW, so one class fits and simula
 
 from __future__ import annotations
 
-import copy
-from collections.abc import Hashable, Sequence
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -16,7 +14,7 @@ from scipy import linalg
 from adoptlib import _checks
 from adoptlib._checks import DAYS_PER_YEAR, Array, Vector
 from adoptlib.models import correlation, history
-from adoptlib.models.base import path_shape, positions
+from adoptlib.models.base import Base, path_shape
 from adoptlib.models.gbm import GBM
 
 __all__ = ["CEV", "CIR", "HWV", "MRD"]
@@ -24,7 +22,7 @@ __all__ = ["CEV", "CIR", "HWV", "MRD"]
 FLOOR = 1e-3  # of the spot: no simulated CPC is reported lower
 
 
-class Diffusion:
+class Diffusion(Base):
     """A diffusion with a linear drift. Use one of its four subclasses.
 
     Parameters
@@ -39,6 +37,7 @@ class Diffusion:
         The paper's k: the annual rate of reversion. `CEV` has none.
     """
 
+    _by_keyword = ("_vol", "_mu", "_corr")
     power: ClassVar[float]
     reverts: ClassVar[bool] = True
 
@@ -51,7 +50,7 @@ class Diffusion:
         low = 0 if self.reverts else -np.inf
         self._mu = _checks.aligned("mu", mu, self.keywords, low).to_numpy()
         self.speed = _checks.number("speed", speed, 0, 1e4)
-        self.excluded: dict[Hashable, str] = {}
+        self.excluded = {}
 
     @classmethod
     def fit(cls, cpc: pd.DataFrame, clicks: Any = None, *, speed: float = 0.5) -> Self:
@@ -79,16 +78,6 @@ class Diffusion:
         return model
 
     @property
-    def keywords(self) -> list[Hashable]:
-        """The keywords, in order."""
-        return list(self._spot.index)
-
-    @property
-    def spot(self) -> pd.Series:
-        """The last CPC seen."""
-        return self._spot.copy()
-
-    @property
     def vol(self) -> pd.Series:
         """The annual coefficient of the random term."""
         return pd.Series(self._vol, self._spot.index, copy=True)
@@ -102,13 +91,6 @@ class Diffusion:
     def corr(self) -> pd.DataFrame:
         """Correlations of the random terms."""
         return pd.DataFrame(self._corr, self._spot.index, self._spot.index, copy=True)
-
-    def select(self, keywords: Sequence[Hashable]) -> Self:
-        """Return the same model on some of its keywords."""
-        at, part = positions(self, keywords), copy.copy(self)
-        part._spot, part._vol, part._mu = self._spot.iloc[at], self._vol[at], self._mu[at]
-        part._corr = self._corr[np.ix_(at, at)]
-        return part
 
     def simulate(self, days: int, paths: int, seed: int = 0) -> Array:
         """Return CPCs shaped (paths, days + 1, keywords), starting at the spot.

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import copy
-from collections.abc import Hashable, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -13,13 +11,13 @@ from scipy.special import ndtri
 from adoptlib import _checks
 from adoptlib._checks import MAX_DAYS, Array
 from adoptlib.models import components, history
-from adoptlib.models.base import path_shape, positions
+from adoptlib.models.base import Base, path_shape
 
 _CLIP = np.log(100)
 _SCALES = 9
 
 
-class Forecast:
+class Forecast(Base):
     """The recommended model of CPCs. Make one with :meth:`fit`.
 
     ln CPC is a level that wanders, plus a swing that fades, plus a weekday effect, plus one
@@ -45,9 +43,8 @@ class Forecast:
     (1000, 32, 2)
     """
 
-    excluded: dict[Hashable, str]
+    _by_keyword = ("_shock", "_noise", "_state", "_pattern", "_noise_ahead")
     _settings = components.Settings()
-    _spot: pd.Series
     _common: float
     # These have the keywords on their last axis.
     _shock: Array
@@ -87,16 +84,6 @@ class Forecast:
         return model
 
     @property
-    def keywords(self) -> list[Hashable]:
-        """The keywords, in order."""
-        return list(self._spot.index)
-
-    @property
-    def spot(self) -> pd.Series:
-        """The last CPC seen."""
-        return self._spot.copy()
-
-    @property
     def parameters(self) -> pd.DataFrame:
         """A row per keyword.
 
@@ -115,17 +102,6 @@ class Forecast:
             "noise_share": 2 * self._noise / move,
         }
         return pd.DataFrame(columns, self._spot.index)
-
-    def select(self, keywords: Sequence[Hashable]) -> Self:
-        """Return the same model on some of its keywords."""
-        at = positions(self, keywords)
-        if not at:
-            raise ValueError("keywords is empty: select at least one")
-        model = copy.copy(self)
-        model._spot, model.excluded = self._spot.iloc[at], {}
-        for name in ("_shock", "_noise", "_state", "_pattern", "_noise_ahead"):
-            setattr(model, name, getattr(self, name)[..., at])
-        return model
 
     def simulate(self, days: int, paths: int, seed: int = 0) -> Array:
         """Return CPCs shaped (paths, days + 1, keywords), starting at the spot.

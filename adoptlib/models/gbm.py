@@ -2,21 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
-from typing import Any
+import copy
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from adoptlib import _checks
 from adoptlib._checks import DAYS_PER_YEAR, Array, Vector
+from adoptlib.contract import RATE
 from adoptlib.models import correlation, history
-from adoptlib.models.base import path_shape, positions
-
-_MAX_FITTED = 5000  # the correlation matrix then takes 200 MB
+from adoptlib.models.base import Base, owner, path_shape
 
 
-class GBM:
+class GBM(Base):
     """CPCs that follow dC = drift C dt + sigma C dW: the paper's equation 1.
 
     Parameters
@@ -42,6 +41,8 @@ class GBM:
         The standard error of a fitted ``sigma``, if the changes are normal.
     """
 
+    _by_keyword = ("_sigma", "_drift", "_corr", "_loadings", "sigma_stderr")
+
     def __init__(
         self, spot: Vector, sigma: Vector, corr: Any = None, drift: Vector | None = None
     ) -> None:
@@ -58,7 +59,7 @@ class GBM:
         self._drift = _checks.aligned("drift", drift, index).rename("drift")
         self._corr = correlation.checked(corr, index)
         self._loadings: pd.Series | None = None
-        self.excluded: dict[Hashable, str] = {}
+        self.excluded = {}
         self.notes: tuple[str, ...] = ()
         self.sigma_stderr: pd.Series | None = None
 
@@ -85,12 +86,9 @@ class GBM:
         one of them in the last 7 days. The expected CPC stays flat unless ``drift`` is
         true, since a month of data can't estimate one. GBM has no use for ``clicks``.
         """
+        if not np.isscalar(drift) or drift not in (True, False):
+            raise ValueError(f"drift must be True or False, got {drift!r:.60}")
         frame, excluded = history.usable(cpc)
-        if frame.shape[1] > _MAX_FITTED:
-            raise ValueError(
-                f"GBM.fit takes at most {_MAX_FITTED:,} keywords, got {frame.shape[1]:,}: "
-                "pass only the columns you need"
-            )
         shock = history.shocks(frame)
         freedom = shock.count() - 1
         sigma = np.sqrt(DAYS_PER_YEAR * (shock**2).sum() / freedom)
@@ -101,16 +99,6 @@ class GBM:
         model.excluded, model.notes = excluded, tuple(notes)
         model.sigma_stderr = (sigma / np.sqrt(2 * freedom)).rename("sigma_stderr")
         return model
-
-    @property
-    def keywords(self) -> list[Hashable]:
-        """The keywords, in order. Unnamed ones are 0, 1, ..."""
-        return list(self._spot.index)
-
-    @property
-    def spot(self) -> pd.Series:
-        """The last CPC seen."""
-        return self._spot.copy()
 
     @property
     def sigma(self) -> pd.Series:
@@ -125,29 +113,17 @@ class GBM:
     @property
     def corr(self) -> pd.DataFrame:
         """Correlations of the changes in ln CPC."""
-        return pd.DataFrame(self._corr, self._spot.index, self._spot.index, copy=True)
+        return pd.DataFrame(np.array(self._corr), self._spot.index, self._spot.index)
 
     @property
     def loadings(self) -> pd.Series | None:
         """The loadings of a model made by :meth:`one_factor`; otherwise None."""
         return None if self._loadings is None else self._loadings.copy()
 
-    def select(self, keywords: Sequence[Hashable]) -> GBM:
-        """Return the same model on some of its keywords."""
-        at = positions(self, keywords)
-        corr = self._corr[np.ix_(at, at)]
-        model = GBM(self._spot.iloc[at], self._sigma.iloc[at], corr, self._drift.iloc[at])
-        model.notes = self.notes
-        if self._loadings is not None:
-            model._loadings = self._loadings.iloc[at]
-        if self.sigma_stderr is not None:
-            model.sigma_stderr = self.sigma_stderr.iloc[at]
-        return model
-
-    def risk_neutral(self, rate: float = 0.05) -> GBM:
+    def risk_neutral(self, rate: float = RATE) -> Self:
         """Return the same model with every drift set to the annual interest ``rate``."""
-        model = self.select(self.keywords)
-        model._drift[:] = _checks.number("rate", rate)
+        model = copy.copy(self)
+        model._drift = 0 * self._drift + _checks.number("rate", rate)
         return model
 
     def simulate(self, days: int, paths: int, seed: int = 0) -> Array:
@@ -172,10 +148,32 @@ class GBM:
         cpc *= self._spot.to_numpy()
         return cpc
 
+    def simulate_expiry(self, days: float, paths: int, seed: int = 0) -> Array:
+        """Return CPCs on the last day alone, shaped (paths, keywords), in one exact step."""
+        years = _checks.number("days", days, 0, _checks.MAX_DAYS) / DAYS_PER_YEAR
+        rng = np.random.default_rng(_checks.whole("seed", seed))
+        z = correlation.normals(self._corr, path_shape(0, paths, len(self._spot))[0], rng)
+        spread = self._sigma.to_numpy() * np.sqrt(years)
+        logs = self._drift.to_numpy() * years - spread**2 / 2 + spread * z
+        return self._spot.to_numpy() * np.exp(logs.clip(-600, 600))
+
     def __repr__(self) -> str:
         table = pd.concat([self._spot, self._sigma, self._drift], axis=1)
         text = table.to_string(max_rows=10, float_format="{:.4g}".format)
         return f"GBM on {len(table)} keyword(s), {len(self.excluded)} excluded\n{text}"
+
+
+def as_gbm(model: Any, needed_by: str = "") -> GBM | None:
+    """Return the model if its paths are GBM's, so that GBM's closed forms hold for it.
+
+    Otherwise return None or, if something needs a GBM, refuse the model.
+    """
+    if owner(model, "simulate") is GBM:
+        return model
+    if needed_by:
+        why = ", which has a simulate of its own" * isinstance(model, GBM)
+        raise ValueError(f"{needed_by} needs a GBM, got {type(model).__name__}{why}")
+    return None
 
 
 def _keywords(spot: Vector, *others: Any) -> pd.Index:

@@ -17,7 +17,7 @@ _CELL = re.compile(r"^```\{code-cell\}.*\n(?s:(.*?))^```$", re.MULTILINE)
 
 
 def with_findings(text: str) -> str:
-    """Link each cell that calls a finding to its source, and fill the page of sources."""
+    """Link each cell that calls a finding to its source, and fill the pages of sources."""
 
     def link(cell: re.Match[str]) -> str:
         called = dict.fromkeys(re.findall(r"\b(\w+\.\w+)(?=\(|\.recorded\()", cell[1]))
@@ -26,16 +26,20 @@ def with_findings(text: str) -> str:
             return cell[0]
         return f"{cell[0]}\n\n*Source and arguments:* {', '.join(links)}\n"
 
+    def module(marker: re.Match[str]) -> str:
+        return f"### `{marker[1]}`\n\n{_listing(inspect.getsource(sys.modules[marker[1]]))}"
+
     known = all_findings()
-    marker = "<!-- every finding -->"
-    return "\n\n".join(_sources()).join(_CELL.sub(link, text).split(marker))
+    text = re.sub(r"<!-- source: (adoptlib[\w.]+) -->", module, _CELL.sub(link, text))
+    return re.sub("<!-- every finding -->", lambda _: "\n\n".join(_sources()), text)
+
+
+def _listing(code: str) -> str:
+    code = re.sub(r"\n{4,}", "\n\n\n", code).strip()
+    return f"````{{only}} html\n```python\n{code}\n```\n````"
 
 
 def _sources() -> Iterator[str]:
-    def listing(code: str) -> str:
-        code = re.sub(r"\n{4,}", "\n\n\n", code).strip()
-        return f"````{{only}} html\n```python\n{code}\n```\n````"
-
     findings = all_findings()
     for name in dict.fromkeys([*(name.split(".")[0] for name in findings), *_SHARED]):
         module = sys.modules[f"adoptlib.study.{name}"]
@@ -45,8 +49,8 @@ def _sources() -> Iterator[str]:
         for item in own:
             code = inspect.getsource(item.compute)
             rest, summary = rest.replace(code, ""), str(item.__doc__).split("\n")[0]
-            yield f"({item.name})=\n### `{item.name}`\n\n{summary}\n\n{listing(code)}"
-        yield f"### The rest of `{name}`\n\n" * bool(own) + listing(rest)
+            yield f"({item.name})=\n### `{item.name}`\n\n{summary}\n\n{_listing(code)}"
+        yield f"### The rest of `{name}`\n\n" * bool(own) + _listing(rest)
 
 
 def api(directives: str) -> Iterator[str]:

@@ -49,15 +49,19 @@ def table(
 
 
 def interval(
-    found: pd.DataFrame | pd.Series, name: str, spec: str = ".2f", scale: float = 1
+    found: pd.DataFrame | pd.Series,
+    name: str = "value",
+    spec: str = ".2f",
+    scale: float = 1,
 ) -> Any:
     """Return "0.99 (0.80 to 1.20)" for a row, or a column of such texts for a table.
 
-    The ends are ``name``_low and ``name``_high. If they are missing, the value stands alone.
+    The ends are ``name``_low and ``name``_high, or else low and high. NaN ends are left out.
     """
     if isinstance(found, pd.DataFrame):
         return found.apply(interval, axis=1, args=(name, spec, scale))
-    value, low, high = (scale * float(found[name + end]) for end in ("", "_low", "_high"))
+    prefix = f"{name}_" * (f"{name}_low" in found)
+    value, low, high = scale * found[[name, f"{prefix}low", f"{prefix}high"]].astype(float)
     ends = "" if np.isnan(low) else f" ({_text(low, spec)} to {_text(high, spec)})"
     return _text(value, spec) + ends
 

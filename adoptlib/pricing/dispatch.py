@@ -5,33 +5,24 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 
-import numpy as np
 import pandas as pd
-from scipy.special import ndtr
 
 from adoptlib import _checks
-from adoptlib._checks import Array
-from adoptlib.contract import AdOption, align
-from adoptlib.models.base import Model
-from adoptlib.models.gbm import GBM
-from adoptlib.pricing import early, one_factor, sobol
-from adoptlib.pricing.bounded import bounded, bounded_deltas
+from adoptlib.contract import RATE, AdOption
+from adoptlib.models.base import Model, align, spot_of
+from adoptlib.models.gbm import GBM, as_gbm
+from adoptlib.pricing import _fast, exercise
 from adoptlib.pricing.estimate import Estimate, Tolerance
-from adoptlib.pricing.monte_carlo import monte_carlo, on_paths
-from adoptlib.pricing.one_keyword import call
-from adoptlib.pricing.points import ordered_root
-from adoptlib.pricing.problem import MIN_SPREAD, Problem, threshold
-from adoptlib.pricing.quadrature import quadrature
+from adoptlib.pricing.monte_carlo import on_paths
+from adoptlib.pricing.problem import Problem
 
-# The methods for up to three keywords, and how many each takes.
-_EXACT = {"black-scholes": (1,), "dual-strike": (2,), "quadrature": (1, 2, 3)}
-METHODS = ("auto", *_EXACT, "one-factor", "sobol", "bounded", "monte-carlo", early.METHOD)
+METHODS = ("auto", *_fast.METHODS, "monte-carlo", exercise.METHOD)
 
 
 def price(
     option: AdOption,
     model: Model,
-    rate: float = 0.05,
+    rate: float = RATE,
     *,
     rtol: float = 1e-3,
     atol: float = 0,
@@ -40,8 +31,9 @@ def price(
 ) -> Estimate:
     """Return the price of all the option's clicks, with its error.
 
-    Under `GBM` this is the paper's risk-neutral price (section 3.2). Under any other model
-    it is the discounted expected payoff on that model's own paths.
+    Under `GBM` this is the paper's risk-neutral price (section 3.2). Under any other model,
+    such as a subclass with a ``simulate`` of its own, it is the discounted expected payoff on
+    that model's paths.
 
     Daily exercise is priced by fitting an `ExerciseRule` and following it on fresh paths,
     or by waiting for the last days if that does better. So the price is a lower bound, and
@@ -89,28 +81,15 @@ def price(
         raise ValueError(f"method must be one of {', '.join(METHODS)}; got {method!r}")
 
     if option.exercise == "daily":
-        if method not in ("auto", early.METHOD):
-            raise ValueError(
-                f"method {method!r} needs exercise='expiry': use 'auto' or {early.METHOD!r}"
-            )
-
-        def european(day: int) -> Estimate:
-            assert isinstance(model, GBM)
-            problem = Problem.of(terms, model, day / _checks.DAYS_PER_YEAR, rate)
-            return _under_gbm(problem, "auto", tighter, seed)
-
-        tighter = Tolerance(tolerance.rtol / 2**0.5, tolerance.atol / 2**0.5)
-        one = early.daily(option, model, rate, tolerance, seed, european, method == "auto")
-    elif method == early.METHOD:
+        one = exercise.daily(option, model, rate, method, tolerance, seed)
+    elif method == exercise.METHOD:
         raise ValueError(f"method {method!r} needs exercise='daily'")
-    elif isinstance(model, GBM):
-        one = _under_gbm(
-            Problem.of(terms, model, option.years, rate), method, tolerance, seed
+    elif gbm := as_gbm(model, f"method {method!r}" if method in _fast.METHODS else ""):
+        one = _fast.price(
+            Problem.of(terms, gbm, option.years, rate), method, tolerance, seed
         )
-    elif method not in ("auto", "monte-carlo"):
-        raise ValueError(f"method {method!r} needs a GBM, got {type(model).__name__}")
     elif option.days == 0 or option.max_saving == 0:
-        now = terms.payoff(model.spot.to_numpy(dtype=float)[terms.columns])
+        now = terms.payoff(spot_of(model)[terms.columns])
         one = Estimate(float(now), 0.0, "certain")
     else:
         discount = math.exp(-rate * option.years)
@@ -119,7 +98,7 @@ def price(
 
 
 def deltas(
-    option: AdOption, model: GBM, rate: float = 0.05, *, rtol: float = 1e-3, seed: int = 0
+    option: AdOption, model: GBM, rate: float = RATE, *, rtol: float = 1e-3, seed: int = 0
 ) -> pd.Series:
     """Return the change in the price per unit change in each keyword's spot CPC.
 
@@ -132,22 +111,13 @@ def deltas(
     whether they met that tolerance.
     """
     terms = align(option, model)
-    if not isinstance(model, GBM):
-        raise ValueError(f"deltas needs a GBM, got {type(model).__name__}")
+    as_gbm(model, "deltas")
     if option.exercise != "expiry":
         raise ValueError("deltas needs exercise='expiry'")
     rate, seed = _checks.number("rate", rate, -10, 10), _checks.whole("seed", seed)
     tolerance = _tolerance(option, rtol, 0)
-    p = Problem.of(terms, model, option.years, rate)
-    stderr, met = np.zeros(len(p.spot)), True
-    if _is_certain(p):
-        values = _certain_deltas(p)
-    elif p.weights is None and len(p.spot) == 1 and p.cap == math.inf:
-        values = ndtr(p.spread - threshold(p.spot, p.strike, p.spread))
-    elif p.weights is None and len(p.spot) <= 3:
-        values = quadrature(p, deltas=True)[1:]
-    else:
-        values, stderr, met = bounded_deltas(p, ordered_root(p), tolerance, seed)
+    problem = Problem.of(terms, model, option.years, rate)
+    values, stderr, met = _fast.deltas(problem, tolerance, seed)
     result = pd.Series(option.clicks * values, terms.keywords, name="delta")
     errors = dict(zip(terms.keywords, (option.clicks * stderr).tolist(), strict=True))
     result.attrs.update(stderr=errors, converged=met)
@@ -157,69 +127,3 @@ def deltas(
 def _tolerance(option: AdOption, rtol: float, atol: float) -> Tolerance:
     rtol, atol = _checks.number("rtol", rtol, 0), _checks.number("atol", atol, 0)
     return Tolerance(rtol, atol / option.clicks)
-
-
-def _under_gbm(p: Problem, method: str, tolerance: Tolerance, seed: int) -> Estimate:
-    n, auto = len(p.spot), method == "auto"
-    if p.weights is not None and (method in _EXACT or method == "one-factor"):
-        raise ValueError(f"method {method!r} can't price broad match: use 'auto'")
-    if method in _EXACT and n not in _EXACT[method]:
-        raise ValueError(
-            f"method {method!r} takes {' or '.join(map(str, _EXACT[method]))} keyword(s), "
-            f"and the contract has {n}: use 'auto'"
-        )
-    if auto and p.weights is None and n <= 3:
-        method = list(_EXACT)[n - 1]
-    if _is_certain(p):
-        value = np.clip((p.baskets(p.spot) - p.strike).max(), 0, p.cap)
-        return Estimate(float(value), 0.0, "certain" if method == "auto" else method)
-
-    if method == "black-scholes":
-        whole = call(p.spot, p.strike, p.spread)[0]
-        above = call(p.spot, p.strike + p.cap, p.spread)[0] if p.cap < math.inf else 0.0
-        if whole - above >= 1e-4 * whole:
-            return Estimate(float(whole - above), 0.0, method)
-        method = "quadrature"  # the difference has lost too many digits
-    if method in _EXACT:
-        return Estimate(float(quadrature(p)[0]), 0.0, method)
-    if method == "monte-carlo":
-        return monte_carlo(p, tolerance, seed)
-
-    if method in ("auto", "one-factor") and p.weights is None:
-        beta = one_factor.loadings(p.corr)
-        if beta is not None and p.spread.max() <= one_factor.MAX_SPREAD:
-            estimate = one_factor.one_factor(p, beta)
-            if estimate.converged or not auto:
-                return estimate
-        elif not auto:
-            raise ValueError(
-                "method 'one-factor' needs correlations of the form beta[i] * beta[j], and "
-                f"sigma * sqrt(years) of at most {one_factor.MAX_SPREAD}: use 'auto'"
-            )
-    root = ordered_root(p)
-    if method != "bounded" and sobol.suits(p, root):
-        return sobol.sobol(p, root, tolerance, seed)
-    if method == "sobol":
-        raise ValueError(
-            "method 'sobol' has no reliable error bar at this volatility, or this far out "
-            "of the money: use 'bounded' or 'auto'"
-        )
-    return bounded(p, root, tolerance, seed)
-
-
-def _is_certain(p: Problem) -> bool:
-    """Say whether the payoff is known today."""
-    risky = p.baskets((p.spread > MIN_SPREAD).astype(float)) > 0
-    # A basket never falls below the part of it that has no volatility.
-    least = p.baskets(np.where(p.spread > MIN_SPREAD, 0, p.spot)) - p.strike
-    return bool(not risky.any() or max(least.max(), 0) >= p.cap)
-
-
-def _certain_deltas(p: Problem) -> Array:
-    """Return the slopes of the payoff. At the money that is a half, as in the limit."""
-    gains = p.baskets(p.spot) - p.strike
-    best = gains.max()
-    used = (
-        (gains == best) * np.heaviside(best, 0.5) * (best < p.cap) / (gains == best).sum()
-    )
-    return used if p.weights is None else used @ p.weights

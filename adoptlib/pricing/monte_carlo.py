@@ -10,7 +10,7 @@ import numpy as np
 from adoptlib._checks import Array
 from adoptlib.contract import Terms
 from adoptlib.models import correlation
-from adoptlib.models.base import Model, expiry_chunks
+from adoptlib.models.base import Gate, Model
 from adoptlib.pricing.estimate import Estimate, Tolerance
 from adoptlib.pricing.problem import Problem
 
@@ -51,17 +51,15 @@ def on_paths(
     seed: int,
 ) -> Estimate:
     """Average the discounted payoff at expiry over the model's own paths."""
-    simulated = len(terms.keywords if hasattr(model, "select") else model.keywords)
-    steps = 4 if hasattr(model, "simulate_expiry") else days + 1
-    most = max(_MIN_PATHS, int(_MAX_STEPS / (steps * simulated)))
+    gate = Gate(model, terms.keywords)
+    steps = 4 if gate.direct else days + 1
+    most = max(_MIN_PATHS, int(_MAX_STEPS / (steps * gate.width)))
 
     def payoffs() -> Iterator[Array]:
         rng, drawn = np.random.default_rng(seed), 0
         while drawn < most:  # in growing rounds, so that an easy price stops early
             paths = min(max(drawn // 2, _MIN_PATHS), most - drawn)
-            for cpc in expiry_chunks(
-                model, terms.keywords, days, paths, int(rng.integers(2**52))
-            ):
+            for cpc in gate.ends(days, paths, int(rng.integers(2**52))):
                 yield discount * terms.payoff(cpc)
             drawn += paths
 

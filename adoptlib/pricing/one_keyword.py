@@ -10,6 +10,7 @@ from scipy.special import ndtr
 
 from adoptlib import _checks
 from adoptlib._checks import Array
+from adoptlib.contract import RATE
 from adoptlib.pricing.problem import MIN_SPREAD, threshold
 
 
@@ -18,7 +19,7 @@ def black_scholes(
     fixed_cpc: ArrayLike,
     sigma: ArrayLike,
     years: ArrayLike,
-    rate: ArrayLike = 0.05,
+    rate: ArrayLike = RATE,
 ) -> Any:
     """Return the price of one click on one keyword (the paper's appendix C).
 

@@ -35,6 +35,8 @@ class Problem:
     def of(cls, terms: Terms, model: GBM, years: float, rate: float) -> Problem:
         """Discount a contract's terms, and take its keywords from ``model``."""
         at, discount = terms.columns, math.exp(-rate * years)
+        if len(model.keywords) > len(at) + 200:  # spare the whole matrix of correlations
+            model, at = model.select(terms.keywords), np.arange(len(at))
         spot, corr = model.spot.to_numpy()[at], model.corr.to_numpy()
         spread = np.maximum(model.sigma.to_numpy()[at] * math.sqrt(years), MIN_SPREAD)
         corr = corr.take(at, axis=0).take(at, axis=1)

@@ -11,12 +11,12 @@ import pandas as pd
 
 from adoptlib import _checks
 from adoptlib._checks import DAYS_PER_YEAR, Array
-from adoptlib.backtest.replay import MONTH, _on_sale
+from adoptlib.backtest import sales
 from adoptlib.contract import RATE, TERM, AdOption
 from adoptlib.models import GBM, Forecast
-from adoptlib.pricing import ExerciseRule, black_scholes, exercise, features
+from adoptlib.pricing import ExerciseRule, black_scholes, exercise
 from adoptlib.study.findings import REAL, UCL, finding
-from adoptlib.study.replays import EVERY, START, Replay, replays
+from adoptlib.study.replays import Replay, replays
 from adoptlib.study.sets import Data
 
 PATHS = 2000
@@ -43,9 +43,8 @@ def _under_gbm(sigma: float, days: int, clicks: int) -> tuple[ExerciseRule, floa
 
 def _follow(rule: ExerciseRule, paths: Array) -> tuple[Array, Array]:
     """Return the saving per click sold, and the share of clicks used, on each path."""
-    seen = features.summarise(rule._terms, paths[..., None], rule._memory)
-    clicks = rule._clicks(seen) / rule.option.clicks
-    return np.exp(-RATE * _years(len(seen))) @ (clicks * seen[:, 0]), clicks.sum(axis=0)
+    clicks, saved = np.array(exercise.follow(rule, paths[..., None])) / rule.option.clicks
+    return np.exp(-RATE * _years(len(saved))) @ saved, clicks.sum(axis=0)
 
 
 def _every_day(paths: Array, cap: float) -> tuple[Array, Array]:
@@ -86,25 +85,21 @@ def _settle(
 
 def _contracts(test: Replay, clicks: int, keywords: int, seed: int) -> pd.DataFrame:
     """Sell on the backtest's dates, to a random few of the keywords that it sells."""
-    cpc, counts, rows = test.market.cpc, test.market.clicks, []
-    for row in range(START, len(cpc) - test.days, EVERY):
-        past, rng = cpc.iloc[: row + 1], np.random.default_rng([row, seed])
-        names = cpc.columns[rng.permutation(_on_sale(past.to_numpy(), 24))[:keywords]]
-        if len(names):
-            model = Forecast.fit(past, None if counts is None else counts.iloc[: row + 1])
-            for name, sigma in GBM.fit(past[names].tail(MONTH)).sigma.items():
+    cpc, rows, ours, papers = test.market.cpc, [], sales.fitter(Forecast), sales.fitter(GBM)
+    for row in sales.rows(test.market, test.days):
+        rng, names = np.random.default_rng([row, seed]), sales.on_sale(cpc, row)
+        if len(names := names[rng.permutation(len(names))[:keywords]]):
+            model = ours(test.market, row, names)
+            for name, sigma in papers(test.market, row, names).sigma.items():
                 real = cpc[name].iloc[row : row + test.days + 1]
                 one, draw = model.select([name]), int(rng.integers(2**31))
                 rows += [(row, *r) for r in _settle(one, sigma, real, clicks, draw)]
     if not rows:
-        raise ValueError(
-            f"{test.name} is too short or too thin: a sale needs {START + 1} days before it, "
-            f"with a price on 24 of the last {MONTH}, and then a term of {test.days}"
-        )
+        raise ValueError(f"{test.name} is too thin: no keyword was ever on sale")
     return pd.DataFrame(rows, columns=["date", *_KEYS, "fee", "payout", "used", "missing"])
 
 
-@finding(REAL, slow=True, atol=0.02)
+@finding(REAL, slow=True, rtol=0.02)
 def replayed(
     market: Data = None,
     days: int = TERM,

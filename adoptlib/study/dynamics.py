@@ -11,6 +11,7 @@ from scipy.special import ndtri
 
 from adoptlib import _checks, hedging
 from adoptlib._checks import Array
+from adoptlib.backtest.sales import PRICES
 from adoptlib.contract import RATE, TERM, AdOption
 from adoptlib.models import GBM, check_gbm
 from adoptlib.models.dynamics import CEV, CIR, FLOOR, HWV, MRD, Diffusion
@@ -38,8 +39,8 @@ def restarted(model: GBM | Diffusion, spot: pd.Series) -> GBM | Diffusion:
 def not_rejected(simulated: Array, real: Array, level: float = 0.05) -> dict[str, float]:
     """Return the share of simulated rows that each test can't tell from ``real``.
 
-    SciPy runs these tests a pair at a time, and the study has nearly a million pairs. The
-    two rank tests here use their normal limits, corrected for ties.
+    The study has nearly a million pairs, so the three tests share one ranking. The two rank
+    tests use their normal limits, corrected for ties.
     """
     size = simulated.shape[1]
     pooled = np.hstack([simulated, np.broadcast_to(real, simulated.shape)])
@@ -79,7 +80,11 @@ def _failures(
     for draw, each in enumerate(paper.windows(market, window), _checks.whole("seed", seed)):
         train, test = each.train[each.keywords], each.test[each.keywords]
         fails = ~check_gbm(train, gaps="ignore")["passes"]
-        keep = fails & (test.count() >= (24 if each.papers else 16)) & test.iloc[-1].notna()
+        keep = (
+            fails
+            & (test.count() >= (PRICES if each.papers else 16))
+            & test.iloc[-1].notna()
+        )
         if keep.any():
             found.append((draw, each.name, train.loc[:, keep], test.loc[:, keep]))
     need = "two keywords that fail the GBM check, and are priced in the month after"
@@ -136,7 +141,7 @@ def floors(
     return shares["share"].agg(share="mean", share_stderr="sem").reset_index()
 
 
-@finding(UCL, slow=True, atol=1e-3)
+@finding(UCL, slow=True, rtol=1e-3)
 def arbitrage_table(
     market: Data = None,
     window: int | None = None,

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from adoptlib import _checks
-from adoptlib.contract import TERM
+from adoptlib.contract import MONTH, TERM
 from adoptlib.data import Market, load, read_report
 from adoptlib.data.datasets import at_hand
 from adoptlib.data.reports.rows import clean_keyword
@@ -21,7 +21,6 @@ from adoptlib.study import paper
 from adoptlib.study.checks import notice
 
 MOST_KEYWORDS = 6  # as many as a figure has colours
-_MONTH = 31
 _GOOD_PRICES = 20
 _CANDIDATES = 500
 
@@ -221,7 +220,7 @@ def _search(
     known = [keyword for keyword in wanted if keyword in market.cpc]
     others = market.cpc.count().nlargest(_CANDIDATES).index
     cpc = market.cpc.loc[:, market.cpc.columns.isin([*known, *others])]
-    month = min(_MONTH, max((len(cpc) - 1) // 2, MIN_PRICES))
+    month = min(MONTH, max((len(cpc) - 1) // 2, MIN_PRICES))
     rolling, named = cpc.rolling(month + 1, min_periods=1), cpc.columns.isin(known)
     priced, before = cpc.notna().to_numpy(), rolling.count().to_numpy()
     can_sell = priced & (rolling.max() > 1.001 * rolling.min()).to_numpy()
@@ -232,7 +231,7 @@ def _search(
         after = total[days:] - total[:-days] + 1
         for need in (_GOOD_PRICES, MIN_PRICES):
             good = can_sell[:-days] & priced[days:] & (before[:-days] >= need)
-            good &= after >= min(need, need * (days + 1) / (_MONTH + 1))
+            good &= after >= min(need, need * (days + 1) / (MONTH + 1))
             usable |= good.any(axis=0)
             if market.simulated and not known:
                 good &= prices[days:] > prices[:-days]

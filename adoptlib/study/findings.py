@@ -40,10 +40,10 @@ class Finding:
         compute: Callable[..., pd.DataFrame],
         needs: Sequence[str],
         slow: bool,
-        atol: float,
+        rtol: float,
     ) -> None:
         functools.update_wrapper(self, compute)
-        self.compute, self.needs, self.slow, self.atol = compute, needs, slow, atol
+        self.compute, self.needs, self.slow, self.rtol = compute, needs, slow, rtol
 
     def __repr__(self) -> str:
         return f"<finding {self.name}{inspect.signature(self.compute)}>"
@@ -99,10 +99,10 @@ class Finding:
             )
             return self.recorded()
         table = _parse(_serialise(self.compute()))
-        if faults := drift(self.recorded(), table, self.atol):
+        if faults := drift(self.recorded(), table, self.rtol):
             warnings.warn(
                 f"{self.name} no longer matches its record: {'; '.join(faults)}. If the new "
-                f"result is right, run: python -m adoptlib.study {self.name}",
+                f"result is right, run: python tools/record_findings.py {self.name}",
                 stacklevel=3,
             )
         print(f"Finding on {data}: recomputed in this run.")
@@ -118,15 +118,15 @@ class Finding:
 
 
 def finding(
-    needs: Sequence[str], *, slow: bool = False, atol: float = 0
+    needs: Sequence[str], *, slow: bool = False, rtol: float = 0
 ) -> Callable[[Callable[..., pd.DataFrame]], Finding]:
     """Mark a function as a finding, by default on the data sets in ``needs``.
 
-    A ``slow`` one (over 20 s) is recomputed only on request. ``atol`` is for results of
+    A ``slow`` one (over 20 s) is recomputed only on request. ``rtol`` is for results of
     single-precision arithmetic, whose last digits depend on the processor: they may move
-    by that much, or by that share if they are over 1.
+    by that share of their own size, or of their column's median size.
     """
-    return lambda compute: Finding(compute, needs, slow, atol)
+    return lambda compute: Finding(compute, needs, slow, rtol)
 
 
 def all_findings() -> dict[str, Finding]:
@@ -139,7 +139,7 @@ def all_findings() -> dict[str, Finding]:
     return found
 
 
-def drift(old: pd.DataFrame, new: pd.DataFrame, atol: float = 0) -> list[str]:
+def drift(old: pd.DataFrame, new: pd.DataFrame, rtol: float = 0) -> list[str]:
     """List the columns that have moved: counts or text at all, other numbers by 1e-6."""
     if list(old.columns) != list(new.columns) or len(old) != len(new):
         return ["its rows or columns differ"]
@@ -147,7 +147,10 @@ def drift(old: pd.DataFrame, new: pd.DataFrame, atol: float = 0) -> list[str]:
     for name in old.columns:
         was, now = old[name], new[name]
         if was.dtype.kind == now.dtype.kind == "f":
-            slack = 1e-6 * np.maximum(was.abs(), 1e-3) + atol * np.maximum(was.abs(), 1)
+            size = np.maximum(
+                was.abs(), was.abs().median()
+            )  # some values are noise about 0
+            slack = 1e-6 * np.maximum(was.abs(), 1e-3) + rtol * size
             same = (now - was).abs() <= slack
         else:
             same = was == now

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from adoptlib import _checks
+from adoptlib.backtest.sales import PRICES
 from adoptlib.contract import TERM
 from adoptlib.models import GBM, check_gbm
 from adoptlib.models.history import MIN_PRICES
@@ -53,7 +54,7 @@ def choices(
     rows = []
     for each in paper.windows(market, window, 0):
         whole = each.train[each.keywords]
-        gappy = each.train.loc[:, each.train.count() >= 24]
+        gappy = each.train.loc[:, each.train.count() >= PRICES]
         ways = {f"{n} lag{'s' * (n > 1)}": (whole, n, "ignore") for n in (1, 5, 10, 20)}
         ways["5 lags, changes scaled for gaps"] = whole, 5, "scale"
         ways["5 lags, scaled, any keyword with 24 prices"] = gappy, 5, "scale"

@@ -13,13 +13,13 @@ import numpy as np
 import pandas as pd
 
 from adoptlib import _checks, backtest
-from adoptlib.backtest.replay import MONTH
-from adoptlib.contract import TERM
+from adoptlib.backtest.sales import EVERY, START
+from adoptlib.contract import MONTH, TERM
 from adoptlib.data import Market
 from adoptlib.models import GBM, Forecast
 from adoptlib.study import rivals
 from adoptlib.study.findings import REAL, finding
-from adoptlib.study.replays import EVERY, START, Replay, rank_shares, replays
+from adoptlib.study.replays import Replay, rank_shares, replays
 from adoptlib.study.sets import Data
 
 

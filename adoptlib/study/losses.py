@@ -9,11 +9,11 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from adoptlib.backtest.replay import MONTH
-from adoptlib.contract import RATE, TERM
+from adoptlib.backtest.sales import EVERY, PRICES, START
+from adoptlib.contract import MONTH, RATE, TERM
 from adoptlib.models import GBM
 from adoptlib.study.findings import REAL, UCL, finding
-from adoptlib.study.replays import EVERY, START, Replay, rank_shares, replays
+from adoptlib.study.replays import Replay, rank_shares, replays
 from adoptlib.study.sets import Data
 
 SEPTEMBER = ("2012-09-01", "2012-10-02")  # when the UCL estimates stood far above August's
@@ -175,7 +175,7 @@ def symptoms_of(cpc: pd.DataFrame, days: int = TERM) -> dict[str, float]:
         "biggest": month.max() / month.sum().where(month.max() > 0),
         "before": month.mean(),
         "after": month.mean().shift(-MONTH),
-        "gap": logs - logs.rolling(MONTH, min_periods=24).median(),
+        "gap": logs - logs.rolling(MONTH, min_periods=PRICES).median(),
         "change": logs.shift(-days) - logs,
     }
     t = pd.DataFrame({k: v.iloc[sales].to_numpy().ravel() for k, v in columns.items()})

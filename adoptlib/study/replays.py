@@ -11,13 +11,12 @@ import numpy as np
 import pandas as pd
 
 from adoptlib import _checks, backtest
+from adoptlib.backtest.sales import EVERY, START
 from adoptlib.backtest.scores import ratio
 from adoptlib.contract import RATE
 from adoptlib.data import Market
 from adoptlib.study.checks import notice
 from adoptlib.study.sets import REAL, Data, data_sets
-
-START, EVERY = 70, 7  # the row of the first sale, and the days between sales
 
 
 @lru_cache(64)

@@ -119,3 +119,50 @@ def test_the_arguments_are_a_market_and_a_class(market):
         backtest.run(market.cpc, ad.GBM)
     with pytest.raises(ValueError, match="must be a class"):
         backtest.run(market, ad.GBM(1, 1))
+    with pytest.raises(ValueError, match=r"function of \(cpc, clicks\)"):
+        backtest.run(market, lambda cpc: None)
+    with pytest.raises(ValueError, match="must be a fitted model"):
+        backtest.run(market, lambda cpc, clicks: None)
+
+
+def test_a_function_is_backtested_like_the_class_that_it_fits(market):
+    by_class = backtest.run(market, ad.GBM).contracts
+    for fit in (ad.GBM.fit, lambda cpc, clicks: ad.GBM.fit(cpc.tail(31))):
+        assert np.allclose(backtest.run(market, fit).contracts["fee"], by_class["fee"])
+
+
+@pytest.mark.parametrize("fixed", [1.05, lambda cpc: 1.05 * cpc.tail(28).mean()])
+def test_other_fixed_cpcs_worked_by_hand(fixed):
+    values = np.full((102, 1), 4.0)
+    values[101] = 5
+    row = backtest.run(market_of(values), Rises, fixed_cpc=fixed, rate=0).contracts.iloc[0]
+    assert [row["fee"], row["payout"]] == pytest.approx([0.2, 0.8])
+
+
+def test_gbms_fee_away_from_the_spot_is_black_scholes(market):
+    row = backtest.run(market, ad.GBM, fixed_cpc=1.2, rate=0).contracts.iloc[0]
+    spread = np.log(market.cpc[row["keywords"][0]].iloc[40:71]).diff().std() * np.sqrt(31)
+    d = -np.log(1.2) / spread + spread / 2
+    expected = stats.norm.cdf(d) - 1.2 * stats.norm.cdf(d - spread)
+    assert row["fee"] / row["spot"] == pytest.approx(expected)
+
+
+def test_compare_pairs_the_contracts_that_both_sold(market):
+    sold = backtest.run(market, ad.GBM, every=1, days=1).settled
+    rng = np.random.default_rng(0)
+    luck, gap = rng.uniform(1, 9, len(sold)), rng.normal(0.05, 0.1, len(sold))
+    a = backtest.Backtest(sold.assign(crps=luck + gap), 1)
+    b = backtest.Backtest(sold.assign(crps=luck).iloc[:5:-1], 1)
+    assert a.summary().loc["crps", "low"] < b.summary().loc["crps", "high"]
+    found, gap = backtest.compare(a, b), gap[6:]
+    assert found.attrs["contracts"] == len(gap)
+    expected = stats.ttest_1samp(gap, 0).confidence_interval(0.9)
+    assert found.loc["crps", "value"] == pytest.approx(gap.mean())
+    assert list(found.loc["crps", ["low", "high"]]) == pytest.approx(expected, abs=0.003)
+    assert not found.loc["coverage", ["value", "low", "high"]].any()
+
+
+@pytest.mark.parametrize("other", [{"days": 30}, {"fixed_cpc": 0.9}, {"start": 71}])
+def test_compare_refuses_different_contracts(market, other):
+    with pytest.raises(ValueError, match="did not sell the same contracts"):
+        backtest.compare(*(backtest.run(market, ad.GBM, **k) for k in ({}, other)))

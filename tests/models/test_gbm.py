@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 from adoptlib import GBM
-from adoptlib.models.base import path_chunks
+from adoptlib.models.base import Gate
 
 NAN = float("nan")
 
@@ -106,7 +106,7 @@ def test_labelled_inputs_align():
 
 def test_chunks_are_fresh_paths_of_the_keywords_asked_for():
     model = GBM({"a": 1, "b": 2}, [1, 1])
-    paths = np.concatenate(list(path_chunks(model, ["b"], 999, 5000, seed=0)))
+    paths = np.concatenate(list(Gate(model, ["b"]).paths(999, 5000, seed=0)))
     assert paths.shape == (5000, 1000, 1) and (paths[:, 0] == 2).all()
     assert len(np.unique(paths[:, 1])) == 5000
 

@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 
 import adoptlib as ad
-from adoptlib.pricing import black_scholes, monte_carlo, one_factor, points
+from adoptlib.pricing import black_scholes, monte_carlo
+from adoptlib.pricing._fast import one_factor, points
 
 BENCHMARK = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks" / "pricing.py"))
 market, contract = BENCHMARK["market"], BENCHMARK["contract"]

@@ -38,6 +38,6 @@ def test_the_variance_clock_matches_quantlibs_heston_price():
 def test_rivals_recover_the_spread_of_a_random_walk(model):
     steps = np.random.default_rng(0).normal(0, 0.05, (365, 100))
     fitted = model.fit(pd.DataFrame(np.exp(steps.cumsum(axis=0))))
-    changes = np.log(fitted.simulate_expiry(31, 500) / fitted.table["spot"].to_numpy())
+    changes = np.log(fitted.simulate_expiry(31, 500) / fitted.spot.to_numpy())
     assert changes.std() == pytest.approx(0.05 * np.sqrt(31), rel=0.08)
     assert abs(changes.mean()) < 0.02

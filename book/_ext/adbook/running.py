@@ -98,9 +98,8 @@ class Job:
                 timeout=timeout,
                 record_timing=False,
             )
-            with client.setup_kernel(
-                cwd=str(self.folder), env=_ONE_THREAD | os.environ, cleanup_kc=True
-            ):
+            env = _ONE_THREAD | os.environ | {"ADOPTLIB_PROGRESS": "0"}
+            with client.setup_kernel(cwd=str(self.folder), env=env, cleanup_kc=True):
                 self._steps(client, run)
         run.seconds = time.perf_counter() - started
         if not run.error:

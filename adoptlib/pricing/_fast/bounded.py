@@ -19,9 +19,9 @@ import numpy as np
 from scipy.special import softmax
 
 from adoptlib._checks import Array
-from adoptlib.pricing.adaptive import Index
+from adoptlib.pricing._fast.adaptive import Index
+from adoptlib.pricing._fast.points import BITS, normals, sample
 from adoptlib.pricing.estimate import Estimate, Tolerance
-from adoptlib.pricing.points import BITS, normals, sample
 from adoptlib.pricing.problem import Problem, threshold
 
 

@@ -12,10 +12,10 @@ from scipy.special import ndtr, ndtri
 from scipy.stats import qmc
 
 from adoptlib._checks import Array
-from adoptlib.pricing.adaptive import Index
+from adoptlib.pricing._fast.adaptive import Index
+from adoptlib.pricing._fast.winner import Floats
 from adoptlib.pricing.estimate import Tolerance
 from adoptlib.pricing.problem import Problem, threshold
-from adoptlib.pricing.winner import Floats
 
 REPLICATES = 16
 BITS = 30

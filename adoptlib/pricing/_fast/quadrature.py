@@ -8,9 +8,9 @@ import numpy as np
 from scipy.special import ndtr, owens_t
 
 from adoptlib._checks import Array
-from adoptlib.pricing.adaptive import integrate
+from adoptlib.pricing._fast.adaptive import integrate
+from adoptlib.pricing._fast.winner import Winner
 from adoptlib.pricing.problem import Problem
-from adoptlib.pricing.winner import Winner
 
 _REACH = 7.5
 _STEPS = np.array([-1, -0.5, 0, 0.5, 1])[:, None, None]

@@ -16,11 +16,11 @@ import numpy as np
 from scipy.special import ndtr
 
 from adoptlib._checks import Array
-from adoptlib.pricing.adaptive import Index, integrate
-from adoptlib.pricing.bounded import peak
+from adoptlib.pricing._fast.adaptive import Index, integrate
+from adoptlib.pricing._fast.bounded import peak
+from adoptlib.pricing._fast.winner import Gains
 from adoptlib.pricing.estimate import Estimate
 from adoptlib.pricing.problem import MIN_SPREAD, Problem
-from adoptlib.pricing.winner import Gains
 
 MAX_SPREAD = 15  # beyond it the integrand overflows
 _REACH = 6.5

@@ -16,11 +16,12 @@ import pandas as pd
 
 from adoptlib import _checks
 from adoptlib._checks import DAYS_PER_YEAR, Array
-from adoptlib.contract import AdOption, Terms, align
+from adoptlib._progress import progress
+from adoptlib.contract import RATE, AdOption, Terms
 from adoptlib.models import history
-from adoptlib.models.base import Model, path_chunks
-from adoptlib.models.gbm import GBM
-from adoptlib.pricing import features
+from adoptlib.models.base import Gate, Model, align, offers, spot_of
+from adoptlib.models.gbm import as_gbm
+from adoptlib.pricing.exercise import features
 
 _MAX_WORK = 15_000  # for one path: see `work`
 FIT_PATHS = 30_000
@@ -36,8 +37,10 @@ class ExerciseRule:
     --------
     Under GBM with no cap it is best to wait until the daily limit forces our hand.
 
-    >>> option = AdOption({"tents": 2.0}, 4, clicks=15, exercise="daily", daily_clicks=10)
-    >>> rule = ExerciseRule.fit(option, GBM({"tents": 2.0}, sigma=0.6))
+    >>> import adoptlib as ad
+    >>> import pandas as pd
+    >>> option = ad.AdOption({"tents": 2.0}, 4, clicks=15, exercise="daily", daily_clicks=10)
+    >>> rule = ad.ExerciseRule.fit(option, ad.GBM({"tents": 2.0}, sigma=0.6))
     >>> rule.replay(pd.DataFrame({"tents": [2.0, 2.5, 1.9, 2.2, 2.1]}))["clicks"].tolist()
     [0, 0, 5, 10]
     """
@@ -57,7 +60,7 @@ class ExerciseRule:
         cls,
         option: AdOption,
         model: Model,
-        rate: float = 0.05,
+        rate: float = RATE,
         *,
         paths: int = FIT_PATHS,
         seed: int = 0,
@@ -92,15 +95,14 @@ class ExerciseRule:
         if len(frame) < 2:
             raise ValueError("cpc needs the day of sale and at least one day after it")
         path = np.vstack([self._spot, frame[terms.keywords].to_numpy()[1:]])
-        seen = features.summarise(terms, path[None], self._memory)
-        clicks = self._clicks(seen)[:, 0].astype(int)
+        clicks, saving = (each[:, 0] for each in follow(self, path[None]))
         names = terms.keywords if terms.weights is None else self.option.fixed_cpc.index
         best = features.on_offer(terms, path[1:]).argmax(axis=1)
         columns = {
             "keyword": [names[i] if n else None for i, n in zip(best, clicks, strict=True)],
-            "clicks": clicks,
-            "saving": clicks * seen[:, 0, 0],
-            "left": self.option.clicks - clicks.cumsum(),
+            "clicks": clicks.astype(int),
+            "saving": saving,
+            "left": self.option.clicks - clicks.astype(int).cumsum(),
         }
         return pd.DataFrame(columns, frame.index[1:])
 
@@ -143,12 +145,12 @@ def waiting(option: AdOption, model: Model, rate: float) -> ExerciseRule:
     terms, rate = align(option, model), _checks.number("rate", rate, -10, 10)
     if option.exercise != "daily" or not option.days:
         raise ValueError("an exercise rule needs exercise='daily' and at least one day")
-    return ExerciseRule(option, rate, terms, model.spot.to_numpy(float)[terms.columns])
+    return ExerciseRule(option, rate, terms, spot_of(model)[terms.columns])
 
 
 def waiting_is_best(rule: ExerciseRule, model: Model) -> bool:
     """Say whether there is no choice to make, or the no-early-exercise theorem applies."""
-    theorem = isinstance(model, GBM) and rule.rate >= 0 and rule.option.max_saving is None
+    theorem = as_gbm(model) and rule.rate >= 0 and rule.option.max_saving is None
     return bool(theorem or lanes(rule.option)[0][0] == rule.option.days)
 
 
@@ -156,7 +158,7 @@ def regress(
     rule: ExerciseRule, model: Model, paths: int, seed: int, memory: bool = True
 ) -> ExerciseRule:
     """Work back from expiry, regressing what each click went on to save on what was known."""
-    terms, memory = rule._terms, memory and not isinstance(model, GBM)
+    terms, memory = rule._terms, memory and not as_gbm(model)
     rule = replace(rule, _memory=memory, _hurry=rule.rate >= 0 and bool(terms.max_saving))
     chunks = sample(rule, model, min(paths, _FIT_WORK // work(rule, model)), seed)
     seen, worth = (np.concatenate(part, axis=-1) for part in zip(*chunks, strict=True))
@@ -165,7 +167,7 @@ def regress(
     unit = float(min(np.median(paying), dearest)) if len(paying) and dearest else 1.0
     # Row j: what a lane with j clicks goes on to save on each path, in today's money.
     cash, slopes = np.zeros((lanes(rule.option)[0][-1] + 1, seen.shape[2])), {}
-    for day in reversed(range(len(seen))):
+    for day in progress(range(len(seen))[::-1], "Fitting the rule"):
         saving, capped = seen[day, 0], rule._capped(seen[day, 0])
         use = (np.arange(1, len(cash))[:, None] >= len(seen) - day) | capped
         at = np.flatnonzero((saving > 0) & ~capped)  # the paths with a choice to make
@@ -187,6 +189,13 @@ def trial(rule: ExerciseRule, model: Model, paths: int, seed: int) -> Array:
     return np.hstack([[savings(r, *part) for r in (rule, wait)] for part in parts])
 
 
+def follow(rule: ExerciseRule, cpc: Array) -> tuple[Array, Array]:
+    """Return the clicks taken and the money saved, each shaped (days, paths), on any paths."""
+    seen = features.summarise(rule._terms, cpc, rule._memory)
+    clicks = rule._clicks(seen)
+    return clicks, clicks * seen[:, 0]
+
+
 def savings(rule: ExerciseRule, seen: Array, worth: Array) -> Array:
     """Return what the rule saves on each path of a `sample`, in today's money."""
     return (rule._clicks(seen) * seen[:, 0] * worth).sum(axis=0)
@@ -195,7 +204,7 @@ def savings(rule: ExerciseRule, seen: Array, worth: Array) -> Array:
 def work(rule: ExerciseRule, model: Model) -> int:
     """Return the effort that one path takes, or refuse the contract as too large."""
     terms, days, most = rule._terms, int(rule.option.days), int(lanes(rule.option)[0][-1])
-    simulated = len(terms.keywords if hasattr(model, "select") else model.keywords)
+    simulated = len(terms.keywords if offers(model, "select") else model.keywords)
     width = max(simulated, len(terms.fixed_cpc))
     effort = days * (width + width**2 // 150 + most // 3 + 8)
     if effort > _MAX_WORK:
@@ -218,8 +227,8 @@ def sample(
     """
     terms, days, rng = rule._terms, int(rule.option.days), np.random.default_rng(seed)
     size, years = _CHUNK_WORK // work(rule, model), np.arange(days + 1) / DAYS_PER_YEAR
-    if tilted := isinstance(model, GBM):
-        model = model.select(terms.keywords).risk_neutral(rule.rate)
+    if tilted := as_gbm(model):
+        model = tilted.select(terms.keywords).risk_neutral(rule.rate)
         sigma = model.sigma.to_numpy()
         if (spread := sigma.max() * years[-1] ** 0.5) > _MAX_SPREAD:
             raise ValueError(
@@ -229,9 +238,10 @@ def sample(
         lift = model.corr.to_numpy() * np.outer(sigma, sigma)
         mix = np.ones(len(sigma)) if terms.weights is None else terms.weights.max(0) + 1e-12
         shares = mix * rule._spot / (mix @ rule._spot)
-    for start in range(0, paths, size):
+    gate = Gate(model, terms.keywords)
+    for start in progress(range(0, paths, size), "Daily exercise"):
         count, draw = min(size, paths - start), int(rng.integers(2**52))
-        for cpc in path_chunks(model, terms.keywords, days, count, draw):
+        for cpc in gate.paths(days, count, draw):
             if tilted:
                 favoured = rng.choice(len(shares), len(cpc), p=shares)
                 cpc *= np.exp(lift[favoured, None] * years[:, None])

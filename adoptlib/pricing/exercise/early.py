@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from adoptlib._checks import DAYS_PER_YEAR, Array
-from adoptlib.contract import AdOption, align
-from adoptlib.models.base import Model
-from adoptlib.models.gbm import GBM
-from adoptlib.pricing import exercise
+from adoptlib.contract import AdOption
+from adoptlib.models.base import Model, align, spot_of
+from adoptlib.models.gbm import as_gbm
+from adoptlib.pricing import _fast
 from adoptlib.pricing.estimate import Estimate, Tolerance
-from adoptlib.pricing.exercise import FIT_PATHS, ExerciseRule, lanes, sample, savings
+from adoptlib.pricing.exercise import rule as rules
+from adoptlib.pricing.exercise.rule import FIT_PATHS, ExerciseRule, lanes, sample, savings
 from adoptlib.pricing.monte_carlo import average
+from adoptlib.pricing.problem import Problem
 
 METHOD = "longstaff-schwartz"
 _PRICE_WORK = 150_000_000
@@ -25,29 +27,33 @@ def daily(
     option: AdOption,
     model: Model,
     rate: float,
+    method: str,
     tolerance: Tolerance,
     seed: int,
-    european: Callable[[int], Estimate],
-    shortcuts: bool,
 ) -> Estimate:
     """Return the price per click sold.
 
-    ``european(day)`` prices one click that can be used on that day alone, under GBM.
-    Without ``shortcuts`` the regression's rule is priced even where a better one is known.
+    With `METHOD` the regression's rule is priced even where a better one is known.
     """
+    if not (shortcuts := method == "auto") and method != METHOD:
+        raise ValueError(
+            f"method {method!r} needs exercise='expiry': use 'auto' or {METHOD!r}"
+        )
+    # A control's error is not ours to reduce, so each part takes half the variance allowed.
+    room = Tolerance(tolerance.rtol / 2**0.5, tolerance.atol / 2**0.5)
     if (known := _certain(option, model, rate)) is not None:
         return Estimate(known / option.clicks, 0.0, "certain")
-    rule = wait = exercise.waiting(option, model, rate)
-    settled = shortcuts and exercise.waiting_is_best(wait, model)
-    if settled and (exact := _last_days(wait, model, european)):
+    rule = wait = rules.waiting(option, model, rate)
+    settled = shortcuts and rules.waiting_is_best(wait, model)
+    if settled and (exact := _last_days(wait, model, room, seed)):
         return exact
-    effort = exercise.work(wait, model)
+    effort = rules.work(wait, model)
 
     control, slope = Estimate(0.0, 0.0, "none"), 0.0
     if not settled:
-        rule = exercise.regress(wait, model, FIT_PATHS, seed)
-        ours, plain = exercise.trial(rule, model, FIT_PATHS, seed)
-        exact = _last_days(wait, model, european)
+        rule = rules.regress(wait, model, FIT_PATHS, seed)
+        ours, plain = rules.trial(rule, model, FIT_PATHS, seed)
+        exact = _last_days(wait, model, room, seed)
         if shortcuts and plain.mean() > ours.mean():
             if exact:
                 return exact
@@ -70,11 +76,9 @@ def daily(
             peak, count = max(peak, saved.max()), count + len(saved)
             yield saved
 
-    # The control's error is not ours to reduce, so leave room for it.
-    room = Tolerance(tolerance.rtol / 2**0.5, tolerance.atol / 2**0.5)
     cap = math.inf if option.max_saving is None else option.max_saving
     value, stderr, met = average(payoffs(), room if control.stderr else tolerance, cap)
-    if cap == math.inf and not isinstance(model, GBM):
+    if cap == math.inf and not as_gbm(model):
         # Nothing bounds the tail. If one path makes half the variance, we have not seen it.
         met = met and bool((peak - value) / count <= 0.7 * stderr + 1e-12 * value)
     stderr = math.hypot(stderr, slope * control.stderr)
@@ -84,15 +88,17 @@ def daily(
 
 
 def _last_days(
-    wait: ExerciseRule, model: Model, european: Callable[[int], Estimate]
+    wait: ExerciseRule, model: Model, tolerance: Tolerance, seed: int
 ) -> Estimate | None:
     """Price the rule of waiting as a sum of options on single days, if that is quick."""
     option, (sizes, counts) = wait.option, lanes(wait.option)
     keywords = len(option.keywords)
     quick = option.weights is None and keywords <= 3 and (keywords == 1 or sizes[-1] <= 92)
-    if not isinstance(model, GBM) or not (quick or sizes[-1] == 1):
+    if not (gbm := as_gbm(model)) or not (quick or sizes[-1] == 1):
         return None
-    parts = [european(int(option.days) - back) for back in range(sizes[-1])]
+    terms, days = align(option, gbm), option.days - np.arange(sizes[-1])
+    problems = (Problem.of(terms, gbm, day / DAYS_PER_YEAR, wait.rate) for day in days)
+    parts = [_fast.price(problem, "auto", tolerance, seed) for problem in problems]
     shares = counts @ (sizes[:, None] > np.arange(sizes[-1])) / option.clicks
     return replace(
         parts[0],
@@ -106,11 +112,11 @@ def _certain(option: AdOption, model: Model, rate: float) -> float | None:
     terms, (sizes, counts) = align(option, model), lanes(option)
     if option.days == 0 or option.max_saving == 0:
         days = np.zeros(1)
-    elif isinstance(model, GBM) and not model.sigma.to_numpy()[terms.columns].any():
+    elif (gbm := as_gbm(model)) and not gbm.sigma.to_numpy()[terms.columns].any():
         days = np.arange(1, option.days + 1)
     else:
         return None
-    spot = model.spot.to_numpy(dtype=float)[terms.columns]
+    spot = spot_of(model)[terms.columns]
     growth = np.exp(rate * days / DAYS_PER_YEAR)
     best = sorted((float(terms.payoff(g * spot) / g) for g in growth), reverse=True)
     return float(counts @ [sum(best[:size]) for size in sizes])

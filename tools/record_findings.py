@@ -1,4 +1,4 @@
-"""Recompute findings and record them: ``python -m adoptlib.study [NAME ...]``."""
+"""Recompute findings and record them: ``python tools/record_findings.py [NAME ...]``."""
 
 from __future__ import annotations
 
@@ -10,7 +10,9 @@ from adoptlib.study.findings import all_findings
 
 def main() -> None:
     """Record the findings named on the command line, or all of them."""
-    parser = argparse.ArgumentParser(prog="python -m adoptlib.study", description=__doc__)
+    parser = argparse.ArgumentParser(
+        prog="python tools/record_findings.py", description=__doc__
+    )
     parser.add_argument("names", nargs="*", help="modules, or module.function")
     findings = all_findings()
     names = parser.parse_args().names or list(findings)

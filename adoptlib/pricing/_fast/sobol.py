@@ -7,13 +7,13 @@ import math
 import numpy as np
 
 from adoptlib._checks import Array
-from adoptlib.pricing.adaptive import Index
-from adoptlib.pricing.bounded import shifts
+from adoptlib.pricing._fast.adaptive import Index
+from adoptlib.pricing._fast.bounded import shifts
+from adoptlib.pricing._fast.points import gain_passed_by, normals, sample
+from adoptlib.pricing._fast.winner import Floats
 from adoptlib.pricing.estimate import Estimate, Tolerance
 from adoptlib.pricing.one_keyword import call
-from adoptlib.pricing.points import gain_passed_by, normals, sample
 from adoptlib.pricing.problem import Problem
-from adoptlib.pricing.winner import Floats
 
 _COUNTS = np.array([1.2, 0.2])
 _PILOT = 1024

@@ -22,7 +22,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from adoptlib._checks import Array
-from adoptlib.pricing.adaptive import Index
+from adoptlib.pricing._fast.adaptive import Index
 from adoptlib.pricing.problem import threshold
 
 Floats = NDArray[Any]  # of single or double precision

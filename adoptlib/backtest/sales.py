@@ -1,0 +1,70 @@
+"""The rules of every backtest: when it sells, what is on sale, and what a model may see."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from adoptlib import _checks
+from adoptlib._checks import MAX_DAYS
+from adoptlib._progress import progress
+from adoptlib.contract import MONTH
+from adoptlib.data import Market
+from adoptlib.models import GBM
+from adoptlib.models.history import MIN_PRICES
+
+START, EVERY = 70, 7  # the row of the first sale, and the days between sales
+PRICES = 24  # of the last month's days, for a keyword to be on sale
+
+
+def rows(
+    market: Market, days: int, start: int = START, every: int = EVERY
+) -> Iterable[int]:
+    """Return the rows of the sales, with progress, or refuse a history that has none."""
+    if not isinstance(market, Market):
+        raise ValueError(f"market must be a Market, got {type(market).__name__}")
+    days, start = _checks.whole("days", days, 1, MAX_DAYS), _checks.whole("start", start)
+    if len(market.cpc) <= start + days:
+        raise ValueError(
+            f"the history is too short for a backtest: it has {len(market.cpc)} days and "
+            f"needs {start + days + 1} ({start + 1} to fit on, then a term of {days})"
+        )
+    found = range(start, len(market.cpc) - days, _checks.whole("every", every, 1))
+    return progress(found, "Backtest")
+
+
+def on_sale(cpc: pd.DataFrame, row: int, min_prices: int = PRICES) -> pd.Index:
+    """Return the keywords that may be sold on a day, dearest first."""
+    month = cpc.iloc[max(row + 1 - MONTH, 0) : row + 1].to_numpy()
+    seen = ~np.isnan(month)
+    columns = np.flatnonzero(seen[-1] & (seen.sum(axis=0) >= min_prices))
+    return cpc.columns[columns[np.argsort(-month[-1, columns], kind="stable")]]
+
+
+def fitter(model: Any, window: int | None = None) -> Callable[[Market, int, pd.Index], Any]:
+    """Return what fits ``model`` to a market up to a row, given the keywords on sale."""
+    fit = getattr(model, "fit", model) if isinstance(model, type) else model
+    kind = getattr(fit, "__self__", None)
+    paper = isinstance(kind, type) and issubclass(kind, GBM)
+    try:
+        inspect.signature(fit).bind(*["cpc"] if paper else ["cpc", "clicks"])
+    except (TypeError, ValueError):
+        raise ValueError(
+            "model must be a class such as Forecast or GBM, with a fit(cpc, clicks), or a "
+            f"function of (cpc, clicks) that returns a fitted model; got {model!r:.60}"
+        ) from None
+    usual = MONTH if paper else 10**9
+    length = _checks.whole("window", usual if window is None else window, MIN_PRICES)
+
+    def fitted(market: Market, row: int, names: pd.Index) -> Any:
+        past = slice(max(row + 1 - length, 0), row + 1)
+        if paper:  # other models may learn from the keywords that are not on sale
+            return fit(market.cpc.iloc[past][names].copy())
+        clicks = None if market.clicks is None else market.clicks.iloc[past].copy()
+        return fit(market.cpc.iloc[past].copy(), clicks)
+
+    return fitted
