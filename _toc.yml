@@ -17,6 +17,8 @@ parts:
     chapters:
       - file: book/09-backtest
       - file: book/10-forecast
+        sections:
+          - file: book/10-the-bill
       - file: book/11-deliverable
       - file: book/12-both-sides
       - file: book/13-your-keywords

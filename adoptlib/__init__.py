@@ -2,7 +2,7 @@
 
 from adoptlib import backtest, hedging, revenue
 from adoptlib.contract import AdOption
-from adoptlib.data import Market, load, read_report
+from adoptlib.data import Market, advertisers, load, read_report
 from adoptlib.models import GBM, Forecast, check_gbm, check_model
 from adoptlib.pricing import Estimate, ExerciseRule, black_scholes, deltas, price
 
@@ -13,6 +13,7 @@ __all__ = [
     "Forecast",
     "GBM",
     "Market",
+    "advertisers",
     "backtest",
     "black_scholes",
     "check_gbm",

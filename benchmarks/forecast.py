@@ -7,6 +7,7 @@ hand, and the simulated market if not.
 import argparse
 import time
 import warnings
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -51,10 +52,11 @@ def main():
     print(f"Ratio: {theirs / ours:,.0f}")
     print(f"1,000 paths of 31 days: {seconds(lambda: model.simulate(31, 1000)):.2f} s")
     print(f"Backtest: {seconds(lambda: backtest.run(market, ad.Forecast), 1):.1f} s")
-    steps = np.random.default_rng(0).normal(0, 0.1, (365, 10_000))
-    large = pd.DataFrame(np.exp(steps.cumsum(axis=0)))
-    taken = seconds(lambda: ad.Forecast.fit(large), 1)
-    print(f"Forecast.fit, 10,000 simulated keywords for a year: {taken:.1f} s")
+    for size in (2000, 10_000):
+        steps = np.random.default_rng(0).normal(0, 0.1, (365, size))
+        large = pd.DataFrame(np.exp(steps.cumsum(axis=0)))
+        taken = seconds(partial(ad.Forecast.fit, large), 1)
+        print(f"Forecast.fit, {size:,} simulated keywords for a year: {taken:.1f} s")
 
 
 if __name__ == "__main__":

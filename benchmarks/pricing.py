@@ -22,7 +22,7 @@ from scipy.stats import qmc
 
 import adoptlib as ad
 from adoptlib.pricing.batch import price_and_deltas
-from adoptlib.study.benchmark import PRICING
+from adoptlib.study import benchmark
 
 DAYS, RATE, STRIKE = 31, 0.05, 4.0
 YEARS = DAYS / 365
@@ -392,7 +392,7 @@ def main():
     show("Peak megabytes allocated at 1,000 keywords", [results["megabytes"]])
     if record:
         text = json.dumps(results, indent=1, ensure_ascii=False)
-        PRICING.write_text(text + "\n", encoding="utf-8", newline="\n")
+        benchmark.path("pricing").write_text(text + "\n", encoding="utf-8", newline="\n")
 
 
 if __name__ == "__main__":

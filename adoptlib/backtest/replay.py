@@ -16,7 +16,7 @@ from adoptlib.backtest.scores import Backtest, crps, rank
 from adoptlib.contract import MONTH, RATE, TERM, AdOption
 from adoptlib.data import Market
 from adoptlib.models.base import Gate, keywords_of
-from adoptlib.models.gbm import GBM, as_gbm
+from adoptlib.models.gbm import GBM, as_gbm, plain
 from adoptlib.models.history import MIN_PRICES
 from adoptlib.pricing import black_scholes, price
 
@@ -56,8 +56,8 @@ def run(
     min_prices
         A keyword is sold if it has a price that day and on this many of the last 31 days.
     window
-        The days that the model is fitted on. By default that is 31 for `GBM`, as in the
-        paper, and the whole past for any other.
+        The days that the model is fitted on. By default that is 31 for `GBM` and its
+        subclasses, as in the paper, and the whole past for any other model or function.
     fixed_cpc
         A multiple of that day's price, or a function that takes the CPCs so far and returns
         a fixed CPC by keyword, such as ``lambda cpc: cpc.tail(28).mean()``.
@@ -73,22 +73,26 @@ def run(
     >>> list(result.summary().columns)
     ['value', 'low', 'high']
     """
-    fit, size = sales.fitter(model, window), _checks.whole("keywords", keywords, 1, 3)
+    rows, size = (
+        sales.rows(market, days, start, every),
+        _checks.whole("keywords", keywords, 1, 3),
+    )
+    fit = sales.fitter(market, model, window)
     min_prices = _checks.whole("min_prices", min_prices, MIN_PRICES, MONTH)
     rate, paths = _checks.number("rate", rate, -10, 10), _checks.whole("paths", paths, 100)
     days, seed, tables = _checks.whole("days", days), _checks.whole("seed", seed), []
-    for row in sales.rows(market, days, start, every):
+    for row in rows:
         cpc, names = market.cpc, sales.on_sale(market.cpc, row, min_prices)
         if len(names) < size:
             continue
-        fitted = fit(market, row, names)
+        fitted = fit(row, names)
         names = names[names.isin(keywords_of(fitted))]
         names = names[: len(names) // size * size]
         if len(names):
             draw = int(np.random.default_rng([seed, row]).integers(2**52))
             draws = Gate(fitted, list(names)).at_expiry(days, paths, draw)
             spot, end = (cpc.iloc[at][names].to_numpy() for at in (row, row + days))
-            fixed = _fixed(fixed_cpc, cpc.iloc[: row + 1], names)
+            fixed = sales.fixed(fixed_cpc, cpc.iloc[: row + 1], pd.Series(spot, names))
             discount = math.exp(-rate * days / DAYS_PER_YEAR)
             table = _settle(spot, fixed.to_numpy(), end, draws, size, discount)
             if gbm := as_gbm(fitted):
@@ -104,14 +108,6 @@ def run(
             f"that day and on {min_prices} of the last {MONTH} days, and a place in the model"
         )
     return Backtest(pd.concat(tables, ignore_index=True), math.ceil(days / every))
-
-
-def _fixed(rule: Any, past: pd.DataFrame, names: pd.Index) -> pd.Series:
-    if not callable(rule):
-        return _checks.number("fixed_cpc", rule, 0) * past.iloc[-1][names]
-    if not isinstance(fixed := rule(past.copy()), pd.Series | dict):
-        raise ValueError(f"fixed_cpc must return a Series by keyword, got {fixed!r:.60}")
-    return _checks.aligned("fixed_cpc", pd.Series(fixed).reindex(names), names, low=0)
 
 
 def _settle(
@@ -151,6 +147,6 @@ def _exact(model: GBM, fixed: pd.Series, caps: Array, days: int, rate: float) ->
     fees = []
     for at, cap in zip(np.arange(len(fixed)).reshape(len(caps), -1), caps, strict=True):
         options = (AdOption(fixed.iloc[at], days, max_saving=most) for most in (None, cap))
-        part = model.select(fixed.index[at])
+        part = plain(model, fixed.index[at])
         fees.append([price(option, part, rate).value for option in options])
     return np.array(fees).T

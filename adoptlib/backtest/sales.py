@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,8 @@ from adoptlib._checks import MAX_DAYS
 from adoptlib._progress import progress
 from adoptlib.contract import MONTH
 from adoptlib.data import Market
-from adoptlib.models import GBM
+from adoptlib.models.forecast import Forecast, walk
+from adoptlib.models.gbm import GBM
 from adoptlib.models.history import MIN_PRICES
 
 START, EVERY = 70, 7  # the row of the first sale, and the days between sales
@@ -45,10 +47,11 @@ def on_sale(cpc: pd.DataFrame, row: int, min_prices: int = PRICES) -> pd.Index:
     return cpc.columns[columns[np.argsort(-month[-1, columns], kind="stable")]]
 
 
-def fitter(model: Any, window: int | None = None) -> Callable[[Market, int, pd.Index], Any]:
-    """Return what fits ``model`` to a market up to a row, given the keywords on sale."""
+def fitter(market: Market, model: Any, window: int | None = None) -> Callable[..., Any]:
+    """Return what fits ``model`` up to a row, given the keywords on sale. Rows must rise."""
     fit = getattr(model, "fit", model) if isinstance(model, type) else model
-    kind = getattr(fit, "__self__", None)
+    method, named = (fit.func, fit.keywords) if isinstance(fit, partial) else (fit, {})
+    kind = model if isinstance(model, type) else getattr(method, "__self__", None)
     paper = isinstance(kind, type) and issubclass(kind, GBM)
     try:
         inspect.signature(fit).bind(*["cpc"] if paper else ["cpc", "clicks"])
@@ -57,10 +60,18 @@ def fitter(model: Any, window: int | None = None) -> Callable[[Market, int, pd.I
             "model must be a class such as Forecast or GBM, with a fit(cpc, clicks), or a "
             f"function of (cpc, clicks) that returns a fitted model; got {model!r:.60}"
         ) from None
+    if (
+        window is None
+        and getattr(method, "__func__", None) is vars(Forecast)["fit"].__func__
+    ):
+        step = walk(
+            kind, market.cpc, market.clicks, named
+        )  # the same, without starting again
+        return lambda row, names: step(row)
     usual = MONTH if paper else 10**9
     length = _checks.whole("window", usual if window is None else window, MIN_PRICES)
 
-    def fitted(market: Market, row: int, names: pd.Index) -> Any:
+    def fitted(row: int, names: pd.Index) -> Any:
         past = slice(max(row + 1 - length, 0), row + 1)
         if paper:  # other models may learn from the keywords that are not on sale
             return fit(market.cpc.iloc[past][names].copy())
@@ -68,3 +79,14 @@ def fitter(model: Any, window: int | None = None) -> Callable[[Market, int, pd.I
         return fit(market.cpc.iloc[past].copy(), clicks)
 
     return fitted
+
+
+def fixed(rule: Any, past: pd.DataFrame, usual: pd.Series) -> pd.Series:
+    """Return a sale's fixed CPCs: a multiple of the ``usual`` ones, or a function's choice."""
+    if not callable(rule):
+        return _checks.number("fixed_cpc", rule, 0) * usual
+    if not isinstance(chosen := rule(past.copy()), pd.Series | dict):
+        raise ValueError(f"fixed_cpc must return a Series by keyword, got {chosen!r:.60}")
+    return _checks.aligned(
+        "fixed_cpc", pd.Series(chosen).reindex(usual.index), usual.index, 0
+    )

@@ -7,12 +7,16 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
 from adoptlib import _checks
 from adoptlib._checks import Array
 
 _RESAMPLES = 2000
 _TIE = 1e-9
+TOO_SHORT = (
+    "The history is too short for intervals, which need {} sales. Scores may be luck."
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -57,12 +61,9 @@ class Backtest:
         notes = [f"Scored {len(settled):,} contract(s) from {dates:,} sale date(s)."]
         if lost:
             notes.append(f"Left out {lost:,} with no price at expiry.")
-        if dates < _fewest(self.block):
-            notes.append(
-                f"The history is too short for intervals, which need {_fewest(self.block)} sale "
-                "dates. These scores may be luck."
-            )
-        elif dates < 3 * _fewest(self.block):
+        if dates < fewest(self.block):
+            notes.append(TOO_SHORT.format(fewest(self.block)))
+        elif dates < 3 * fewest(self.block):
             notes.append(
                 "So few terms fit in this history that the intervals are too narrow."
             )
@@ -81,12 +82,8 @@ class Backtest:
         The intervals have confidence ``level``. They are NaN if the history is too short,
         and `notes` says so.
         """
-        dates = self.settled["date"]
-        rows = {
-            name: ratio(*parts, dates, self.block, level, seed)
-            for name, parts in _parts(self.settled).items()
-        }
-        return pd.DataFrame(rows, ["value", "low", "high"]).T.rename_axis("score")
+        c = self.settled
+        return summarise(_parts(c), c["date"], self.block, level, seed, widen=False)
 
     def __repr__(self) -> str:
         return "\n".join(
@@ -99,8 +96,8 @@ def compare(a: Backtest, b: Backtest, level: float = 0.9, seed: int = 0) -> pd.D
 
     Only the contracts that both sold and settled count. The interval, from ``low`` to ``high``,
     is paired: both models meet the same resampled dates, so the luck that they share cancels.
-    It can leave out 0 where the models' own intervals overlap. It is NaN if the dates are too
-    few. ``attrs["contracts"]`` says how many were compared.
+    It can leave out 0 where the models' own intervals overlap. It is widened where few terms
+    fit in the history, and NaN where too few do. ``attrs["contracts"]`` counts the contracts.
 
     Examples
     --------
@@ -126,7 +123,7 @@ def compare(a: Backtest, b: Backtest, level: float = 0.9, seed: int = 0) -> pd.D
         x, y = (
             _resampled(*each, both["date"], block, seed) for each in (parts, others[name])
         )
-        rows[name] = x[0], y[0], *_interval(x - y, level)
+        rows[name] = x[0], y[0], *_interval(x - y, level, both["date"].nunique(), block)
     table = pd.DataFrame(rows, ["a", "b", "value", "low", "high"]).T.rename_axis("score")
     table.attrs["contracts"] = len(both)
     return table
@@ -145,6 +142,27 @@ def _parts(c: pd.DataFrame) -> dict[str, tuple[pd.Series, pd.Series]]:
         "coverage": (one * c["rank"].between(0.05, 0.95), one),
         "joint_coverage": (per_date * c["joint_rank"].between(0.05, 0.95), per_date),
     }
+
+
+def summarise(
+    parts: dict[str, Any],
+    dates: pd.Series,
+    block: int,
+    level: float,
+    seed: int,
+    widen: bool,
+) -> pd.DataFrame:
+    """Return a row for each score, which is the ratio of the sums of its two parts."""
+    rows = {
+        name: _interval(
+            _resampled(top, bottom, dates, block, seed),
+            level,
+            widen * dates.nunique(),
+            block,
+        )
+        for name, (top, bottom) in parts.items()
+    }
+    return pd.DataFrame(rows, ["value", "low", "high"]).T.rename_axis("score")
 
 
 def ratio(
@@ -170,7 +188,7 @@ def _resampled(
     rng = np.random.default_rng(_checks.whole("seed", seed))
     tops, bottoms = (part.groupby(dates).sum().to_numpy() for part in (top, bottom))
     n, value = len(tops), tops.sum() / bottoms.sum() if bottoms.any() else np.nan
-    if n < _fewest(block) or np.isnan(value):
+    if n < fewest(block) or np.isnan(value):
         return np.append(value, np.full(_RESAMPLES, np.nan))
     starts = rng.integers(n, size=(_RESAMPLES, -(-n // block), 1))
     picks = (starts + np.arange(block)).reshape(_RESAMPLES, -1)[:, :n] % n
@@ -178,13 +196,23 @@ def _resampled(
     return np.append(value, ratios)
 
 
-def _interval(values: Array, level: float) -> tuple[float, float, float]:
-    level = _checks.number("level", level, 0.5, 0.99)
-    low, high = np.quantile(values[1:], [(1 - level) / 2, (1 + level) / 2])
-    return float(values[0]), float(low), float(high)
+def _interval(
+    values: Array, level: float, dates: int = 0, block: int = 1
+) -> tuple[float, float, float]:
+    """Return the first of ``values``, and the middle ``level`` of the resampled rest.
+
+    Given the number of ``dates``, it is widened twice. Blocks as long as the overlap keep only
+    (2 b² + 1) / 3 b² of the variance. And with few terms that variance is itself uncertain.
+    """
+    tail = (1 + _checks.number("level", level, 0.5, 0.99)) / 2
+    ends = np.quantile(values[1:], [1 - tail, tail])
+    if dates:
+        student = stats.t.ppf(tail, dates / block) / stats.norm.ppf(tail)
+        ends += (ends - values[0]) * (student * block / np.sqrt((2 * block**2 + 1) / 3) - 1)
+    return float(values[0]), float(ends[0]), float(ends[1])
 
 
-def _fewest(block: int) -> int:
+def fewest(block: int) -> int:
     """Return the fewest sale dates that an interval needs."""
     return max(2 * block, 8)
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 
-from adoptlib.data.datasets import REAL, at_hand, load
+from adoptlib.data.datasets import PAID, REAL, at_hand, load
 from adoptlib.data.files import UnavailableError
 
 
@@ -14,7 +14,7 @@ def main() -> int:
     for name in REAL:
         try:
             if reachable or at_hand(name):
-                load(name)
+                load(name, 1 if name in PAID else None)
         except UnavailableError as error:
             reachable = False  # one host serves every set, so wait for it only once
             print(f"Notice: {error}")

@@ -22,8 +22,8 @@ SOURCE = files.Source(
 )
 
 
-def load() -> Market:
-    """Return the accounts as a market with a column per account."""
+def together() -> Market:
+    """Return the accounts as one market, with a column per account."""
     (path,) = files.fetch(SOURCE)
     rows = pd.read_csv(io.BytesIO(files.read_verified(SOURCE, path)), parse_dates=["date"])
     table = rows.set_index(["date", "adwordscustomerid"])
@@ -37,3 +37,12 @@ def load() -> Market:
             f"{(~priced).sum():,} account-days have no paid clicks, and so no price.",
         ),
     )
+
+
+def load() -> dict[str, Market]:
+    """Return a market for each account, by its identifier."""
+    whole, markets = together(), {}
+    for n, name in enumerate(whole.cpc, 1):
+        cpc, clicks = (table.loc[:, [name]] for table in (whole.cpc, whole.clicks))  # type: ignore[union-attr]
+        markets[name] = Market(cpc, clicks, source=f"accounts {n}", notes=whole.notes[:1])
+    return markets

@@ -72,6 +72,25 @@ class Market:
         return f"Market({', '.join(filter(None, parts))})"
 
 
+def paid(
+    cost: pd.DataFrame,
+    clicks: pd.DataFrame,
+    source: str,
+    unit: str,
+    currency: str | None = None,
+) -> Market:
+    """Return the market of the series that were ever priced, given their cost and clicks."""
+    priced = (cost > 0) & (clicks > 0)
+    lost = (((cost > 0) | (clicks > 0)) & ~priced).to_numpy().sum()
+    notes = (
+        f"Each column is a whole {unit}, so its CPC also moves with its mix of ads.",
+        f"{lost:,} {unit}-days have cost without clicks, or the reverse, and so no price.",
+    )
+    tables = (cost / clicks).where(priced), clicks.where(priced, 0)
+    cpc, counts = (table.loc[:, priced.any()] for table in tables)
+    return Market(cpc, counts, currency, source, notes=notes)
+
+
 def _checked(table: pd.DataFrame, name: str) -> pd.DataFrame:
     """Copy `table` as floats, by sorted distinct days and distinct text keywords."""
     if not isinstance(table, pd.DataFrame) or table.empty:

@@ -77,6 +77,11 @@ def offers(model: Any, shortcut: str) -> bool:
     An inherited one may know nothing of a subclass's paths.
     """
     source, paths = owner(model, shortcut), owner(model, "simulate")
+    inner = getattr(getattr(model, "simulate", None), "__self__", model)
+    if (
+        paths is None and inner is not model
+    ):  # a wrapper that hands on another model's paths
+        return hasattr(model, shortcut) and offers(inner, shortcut)
     if source is None or getattr(model, shortcut) is None:
         return False
     return source is model or not hasattr(model, "simulate") or paths in source.__mro__
@@ -98,7 +103,12 @@ class Gate:
         for count, draw in _chunks(paths, (days + 1) * self.width, seed):
             cpc = self.model.simulate(days, count, seed=draw)
             cpc = self._checked("simulate", cpc, paths=count, days=days + 1)
-            if not np.allclose(cpc[:, 0], spot_of(self.model)[self.columns], 1e-5, 0):
+            spot = (
+                spot_of(self.model)[self.columns]
+                if hasattr(self.model, "spot")
+                else cpc[:, 0]
+            )
+            if not np.allclose(cpc[:, 0], spot, atol=0.005):  # paths may be in whole cents
                 raise ValueError(f"{self.name}.simulate must start each path at the spot")
             yield cpc
 
@@ -155,9 +165,15 @@ def keywords_of(model: Any, method: str = "keywords") -> pd.Index:
 def spot_of(model: Any) -> Array:
     """Return a model's spot in the order of its keywords."""
     keywords, spot = keywords_of(model, "spot"), model.spot
-    if isinstance(spot, pd.Series) and not spot.index.isin(keywords).any():
-        spot = spot.to_numpy()
-    return _checks.aligned("the model's spot", spot, keywords).to_numpy()
+    spot = pd.Series(spot) if isinstance(spot, dict) else spot
+    if isinstance(spot, pd.Series) and keywords.isin(spot.index).all():
+        spot = spot.reindex(keywords)
+    values = np.atleast_1d(_checks.floats("the model's spot", spot))
+    if values.shape != keywords.shape:
+        raise ValueError(
+            f"the model's spot needs a CPC for each of {len(keywords)} keyword(s)"
+        )
+    return values
 
 
 def align(option: AdOption, model: Any) -> Terms:

@@ -8,17 +8,18 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from adoptlib.models.base import Gate, keywords_of, offers
+from adoptlib.models.base import Gate, keywords_of, offers, spot_of
 
-_DAYS, _PATHS, _KEYWORDS = 9, 2000, 3
+_DAYS, _PATHS = 9, 2000
 
 
 def check_model(model: Any) -> None:
     """Raise a ValueError that says how a fitted model breaks the contract, if it does.
 
     A model has ``keywords``, their ``spot`` CPCs, and ``simulate(days, paths, seed)``. That
-    returns finite CPCs shaped (paths, days + 1, keywords), which start at the spot. The paths
-    are independent, and the same whole-number seed gives the same ones.
+    returns CPCs shaped (paths, days + 1, keywords), which start at the spot, and are finite and
+    not negative. The paths are independent, and the same seed gives the same ones. Seeds are
+    whole numbers below 2**52.
 
     Two shortcuts are optional, and must have the distribution of ``simulate``.
     ``select(keywords)`` returns the model on fewer keywords, and
@@ -34,14 +35,23 @@ def check_model(model: Any) -> None:
     >>> ad.check_model(ad.GBM({"tents": 2.0}, sigma=0.6))
     """
     keywords, name = list(keywords_of(model, "simulate")), type(model).__name__
-    some = keywords[::-1][:_KEYWORDS]  # out of order, to catch a select that ignores it
+    # Out of order, to catch a select that ignores the order.
+    some = list(dict.fromkeys(keywords[at] for at in (-1, 0, len(keywords) // 2)))
     whole, part = Gate(model, keywords), Gate(model, some)
     whole.model, whole.direct = model, False
     whole.columns = [keywords.index(keyword) for keyword in some]
     slow = copy.copy(part)
     slow.direct = False
     ways = {"simulate": whole, "select": slow, "simulate_expiry": part}
-    truth = whole.at_expiry(_DAYS, _PATHS, 0).astype(np.float32)  # rounding error aside
+    try:
+        truth = whole.at_expiry(_DAYS, _PATHS, 0).astype(np.float32)  # rounding error aside
+        lowest = min(truth.min(), part.at_expiry(_DAYS, _PATHS, 0).min(), *spot_of(model))
+    except TypeError as error:
+        raise ValueError(
+            f"{name} can't be called with (days, paths, seed): {error}"
+        ) from error
+    if lowest < 0:
+        raise ValueError(f"{name} gave a negative CPC")
     for way, gate in ways.items():
         if way == "simulate" or offers(model, way):
             first, again, other = (gate.at_expiry(_DAYS, _PATHS, s) for s in (1, 1, 2))

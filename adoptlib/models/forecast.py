@@ -1,7 +1,9 @@
-"""`Forecast`: a small model of real CPCs, with the same settings for every market."""
+"""`Forecast`: a model of real CPCs, made to forecast next month's bill."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import cache
 from typing import Any, Self
 
 import numpy as np
@@ -10,78 +12,66 @@ from scipy.special import ndtri
 
 from adoptlib import _checks
 from adoptlib._checks import MAX_DAYS, Array
-from adoptlib.models import components, history
+from adoptlib.models import breaks, history
 from adoptlib.models.base import Base, path_shape
+from adoptlib.models.filters import Bank
+from adoptlib.models.settings import PAID, QUOTED, Settings
 
-_CLIP = np.log(100)
-_SCALES = 9
+_NORMALS = ndtri((np.arange(9) + 0.5) / 9)
 
 
 class Forecast(Base):
     """The recommended model of CPCs. Make one with :meth:`fit`.
 
-    ln CPC is a level that wanders, plus a swing that fades, plus a weekday effect, plus one
-    day's noise, which is larger on days with few clicks. Keywords share part of each shock.
-    Each path has a random scale, which gives heavy tails, and stays within a factor of 100
-    of today's level. Chapter 10 derives the model and scores it.
+    ln CPC is a level that wanders and may break, plus a swing that fades, plus a weekday
+    effect, plus one day's noise, which is larger on days with few clicks. Keywords share part
+    of each shock. Each path has a random scale, which gives heavy tails, and a ceiling.
+    Chapter 10 derives the model and scores it, on terms of 7 to 90 days. It has no seasons.
 
     It is a real-world forecast, so a price under it is an expected payout, with no margin
     for risk. Uncapped prices of wild keywords rest on the far tail: prefer ``max_saving``.
-    It has been scored on terms of 31 days.
 
     Attributes
     ----------
     excluded : dict
         The keywords that :meth:`fit` left out, each with its reason.
+    settings : Settings
+        The constants in use.
 
     Examples
     --------
     >>> import adoptlib as ad
     >>> market = ad.load("simulated")
-    >>> model = Forecast.fit(market.cpc, market.clicks).select(["sandals", "insoles"])
+    >>> model = ad.Forecast.fit(market.cpc, market.clicks).select(["sandals", "insoles"])
     >>> model.simulate(days=31, paths=1000).shape
     (1000, 32, 2)
     """
 
-    _by_keyword = ("_shock", "_noise", "_state", "_pattern", "_noise_ahead")
-    _settings = components.Settings()
-    _common: float
-    # These have the keywords on their last axis.
+    _by_keyword = ("_shock", "_noise", "_state", "_pattern")
     _shock: Array
     _noise: Array
-    _state: Array
-    _pattern: Array
-    _noise_ahead: Array
+    _state: Array  # the level, the swing, their variances and their covariance
+    _pattern: Array  # the log of each weekday's factor, from tomorrow's
+    _past: tuple[pd.DataFrame, Array, list[tuple[int, int]]]  # prices, clicks and alarms
+    settings: Settings
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         raise ValueError("make a Forecast with Forecast.fit(cpc, clicks)")
 
     @classmethod
-    def fit(cls, cpc: pd.DataFrame, clicks: pd.DataFrame | None = None) -> Self:
+    def fit(
+        cls, cpc: pd.DataFrame, clicks: pd.DataFrame | None = None, **settings: float
+    ) -> Self:
         """Estimate the model from a row per day and a column per keyword.
 
-        It uses the last 365 days. A keyword needs 10 prices in them, one in the last 7
-        days; gaps (NaN) are never filled. Keywords learn from each other, so fit on all
+        Old prices count for little. A keyword needs 10 in the last 365 days, one of them in the
+        last 7; gaps (NaN) are never filled. Keywords learn from each other, so fit on all
         that you have and then :meth:`select`. ``clicks``, the clicks behind each price, is
-        matched to ``cpc`` by date and keyword.
+        matched to ``cpc`` by date and keyword. ``settings`` change the model's constants, as
+        in ``half_life=14``.
         """
-        s = cls._settings
-        frame = history.daily(cpc).tail(s.history)
-        fitted, excluded = history.usable(frame)
-        at = frame.columns.get_indexer(fitted.columns)
-        logs = np.log(frame.to_numpy())
-        pattern = components.weekly_pattern(logs, s)
-        logs = logs - pattern[components.weekdays(len(logs))]
-        shock, noise = components.variances(logs, s)
-        past, ahead = components.noise_scales(_clicks(clicks, frame)[:, at], s)
-
-        model = cls.__new__(cls)
-        model.excluded, model._spot = excluded, fitted.ffill().iloc[-1].rename("spot")
-        model._shock, model._noise, model._pattern = shock[at], noise[at], pattern[:, at]
-        model._state = components.kalman(logs[:, at], shock[at], noise[at] * past, s)
-        model._noise_ahead = noise[at] * ahead
-        model._common = components.common_share(logs, shock, noise, s)
-        return model
+        frame = history.daily(cpc)
+        return walk(cls, frame, clicks, settings)(len(frame) - 1)
 
     @property
     def parameters(self) -> pd.DataFrame:
@@ -93,7 +83,7 @@ class Forecast(Base):
         - ``noise_share``: the share of the variance of daily changes that is noise, weekday
           effects aside. For paid CPCs that is mostly the chance of which clicks came.
         """
-        move = self._shock * self._settings.growth(1) + 2 * self._noise
+        move = self._shock * self.settings.growth(1) + 2 * self._noise
         columns = {
             "spot": self._spot,
             "level": np.exp(self._state[0] + self._state[1]),
@@ -103,70 +93,122 @@ class Forecast(Base):
         }
         return pd.DataFrame(columns, self._spot.index)
 
+    @property
+    def breaks(self) -> pd.DataFrame:
+        """A row for each step of over a fifth in the price level, oldest first.
+
+        It has the first ``date`` at the new level, the ``keyword``, which is missing for a break
+        in the whole account, and the ``factor``: the new level over the old.
+        """
+        cpc, clicks, alarms = self._past
+        ours = np.append(cpc.columns.isin(self._spot.index), True)
+        return breaks.table(cpc, clicks, [alarm for alarm in alarms if ours[alarm[1]]])
+
     def simulate(self, days: int, paths: int, seed: int = 0) -> Array:
         """Return CPCs shaped (paths, days + 1, keywords), starting at the spot.
 
         Each day is drawn from the day before, so a longer run extends a shorter one.
         """
-        s, cpc = self._settings, np.empty(path_shape(days, paths, len(self._spot)))
+        s, cpc = self.settings, np.empty(path_shape(days, paths, len(self._spot)))
         rng = np.random.default_rng(_checks.whole("seed", seed))
-        scale, noise_scale = self._scales(len(cpc), rng)
+        scale, top = rng.choice(scales(s), (len(cpc), 1)), self._top()
         level, swing, level_var, swing_var, cross = self._state
         z = scale * rng.standard_normal((2, *cpc[:, 0].shape))
         rest = np.sqrt(np.maximum(swing_var - cross**2 / level_var, 0))
-        level = level + np.sqrt(level_var) * z[0]
+        level = level + np.sqrt(level_var) * z[0] - self._noise / 2
         swing = swing + cross / np.sqrt(level_var) * z[0] + rest * z[1]
-        lasting, passing = np.sqrt(np.outer([s.lasting, 1 - s.lasting], self._shock))
+        sizes = scale * np.sqrt(np.outer([s.lasting, 1 - s.lasting], self._shock))[:, None]
         cpc[:, 0] = self._spot.to_numpy()
         for day in range(1, cpc.shape[1]):
-            level += lasting * self._shocks(scale, rng)
-            swing = s.keep * swing + passing * self._shocks(scale, rng)
-            cpc[:, day] = self._observe(level + swing, day, noise_scale, rng)
+            z, shared = (
+                rng.standard_normal(n) for n in ((3, *level.shape), (2, *scale.shape))
+            )
+            lasting, passing = sizes * (
+                s.common**0.5 * shared + (1 - s.common) ** 0.5 * z[:2]
+            )
+            level, swing = level + lasting, s.keep * swing + passing
+            logs = (
+                level + swing + self._pattern[(day - 1) % 7] + np.sqrt(self._noise) * z[2]
+            )
+            cpc[:, day] = np.exp(np.minimum(logs, top))
         return cpc
 
     def simulate_expiry(self, days: int, paths: int, seed: int = 0) -> Array:
         """Return CPCs on the last day alone, shaped (paths, keywords), in one exact step."""
-        s, days = self._settings, _checks.whole("days", days, 0, MAX_DAYS)
+        days = _checks.whole("days", days, 0, MAX_DAYS)
         paths, _, size = path_shape(0, paths, len(self._spot))
         rng = np.random.default_rng(_checks.whole("seed", seed))
         if not days:
             return np.tile(self._spot.to_numpy(), (paths, 1))
-        scale, noise_scale = self._scales(paths, rng)
-        level, swing, level_var, swing_var, cross = self._state
-        left = s.keep**days
-        doubt = np.maximum(level_var + 2 * left * cross + left**2 * swing_var, 0)
-        news = s.lasting * days + (1 - s.lasting) * (1 - left**2) / (1 - s.keep**2)
-        logs = level + left * swing + np.sqrt(news * self._shock) * self._shocks(scale, rng)
-        logs += np.sqrt(doubt) * scale * rng.standard_normal((paths, size))
-        return self._observe(logs, days, noise_scale, rng)
-
-    def _scales(self, paths: int, rng: np.random.Generator) -> Array:
-        """Return each path's scale for shocks and for noise. Both have mean square 1."""
-        tails = self._settings.tail, self._settings.noise_tail
-        scales = np.exp(np.outer(tails, ndtri((np.arange(_SCALES) + 0.5) / _SCALES)))
-        scales /= np.sqrt(np.mean(scales**2, axis=1, keepdims=True))
-        return scales[:, rng.integers(_SCALES, size=(paths, 1))]
-
-    def _shocks(self, scale: Array, rng: np.random.Generator) -> Array:
-        """Return a shock of variance 1 for each path and keyword, part of it shared."""
-        own = rng.standard_normal((len(scale), len(self._spot)))
-        shared = rng.standard_normal(scale.shape)
-        return scale * (np.sqrt(self._common) * shared + np.sqrt(1 - self._common) * own)
-
-    def _observe(
-        self, logs: Array, day: int, scale: Array, rng: np.random.Generator
-    ) -> Array:
-        """Return the CPCs seen ``day`` days ahead, given the level plus the swing."""
-        weekday, today = (day - 1) % 7, self._state[0] + self._state[1]
-        noise = (
-            np.sqrt(self._noise_ahead[weekday]) * scale * rng.standard_normal(logs.shape)
+        (centre, shared, own, top), pick = self._law(days), rng.integers(9, size=paths)
+        logs = centre + shared[pick] * rng.standard_normal((paths, 1))
+        return np.exp(
+            np.minimum(logs + own[pick] * rng.standard_normal((paths, size)), top)
         )
-        logs = logs + self._pattern[weekday] + noise
-        return np.exp(logs.clip(today - _CLIP, today + _CLIP))
+
+    def _law(self, days: int) -> tuple[Array, Array, Array, Array]:
+        """Return the terms of ln CPC = min(centre + shared W + own Z, top), ``days`` ahead.
+
+        W is one normal for all keywords. ``shared`` and ``own`` have a row for each scale.
+        """
+        s, (level, swing, level_var, swing_var, cross) = self.settings, self._state
+        left, scale = s.keep**days, scales(s)[:, None]
+        doubt = np.maximum(level_var + 2 * left * cross + left**2 * swing_var, 0)
+        news = self._shock * (
+            s.lasting * days + (1 - s.lasting) * (1 - left**2) / (1 - s.keep**2)
+        )
+        centre = level + left * swing + self._pattern[(days - 1) % 7] - self._noise / 2
+        own = np.sqrt(scale**2 * (doubt + (1 - s.common) * news) + self._noise)
+        return centre, scale * np.sqrt(s.common * news), own, self._top()
+
+    def _top(self) -> Array:
+        today = self._state[0] + self._state[1] + self._pattern.max(axis=0)
+        return today + np.log(self.settings.ceiling) + 3 * np.sqrt(self._noise)
 
     def __repr__(self) -> str:
         text = self.parameters.to_string(max_rows=10, float_format="{:.4g}".format)
         return f"Forecast on {len(self._spot)} keyword(s), {len(self.excluded)} excluded\n{text}"
+
+
+def scales(s: Settings) -> Array:
+    """Return the nine equally likely scales of a path, whose mean is 1."""
+    return np.exp(s.tail * _NORMALS) / np.exp(s.tail * _NORMALS).mean()
+
+
+def walk(
+    kind: Any, frame: pd.DataFrame, clicks: Any, changes: dict[str, Any]
+) -> Callable[[int], Any]:
+    """Return what fits a `Forecast` up to any row, in one pass if it is given rising rows."""
+    paid, quoted = PAID.changed(changes), QUOTED.changed(changes)
+    values, counts = frame.to_numpy(), _clicks(clicks, frame)
+    last, known = frame.ffill().to_numpy(), (counts > 0).any(axis=1)
+    bank_for = cache(lambda settings: Bank(values, counts, settings))
+
+    def fitted(row: int) -> Any:
+        model = kind.__new__(kind)
+        model.excluded = history.excluded(frame.iloc[max(row - 364, 0) : row + 1])
+        at = np.flatnonzero(~frame.columns.isin(list(model.excluded)))
+        for s in (paid, quoted):
+            (bank := bank_for(s)).advance(row)
+            model._shock, model._noise = (each[at] for each in bank.variances())
+            if (
+                known[: row + 1].any()
+                or np.median(model._noise - s.quoted * model._shock) >= 0
+            ):
+                break
+        square = (bank.means[0] + 1e-5) ** 2
+        model._state = bank.mixed(np.array([*bank.state[:2], *square * bank.state[2:]]))[
+            :, at
+        ]
+        model._pattern = np.log(np.roll(bank.week.factors[:, at], -row - 1, axis=0))
+        model._spot, model.settings = (
+            pd.Series(last[row, at], frame.columns[at], name="spot"),
+            s,
+        )
+        model._past = frame.iloc[: row + 1], bank.clicks[: row + 1], list(bank.alarms)
+        return model
+
+    return fitted
 
 
 def _clicks(clicks: Any, frame: pd.DataFrame) -> Array:

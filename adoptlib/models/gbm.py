@@ -86,7 +86,7 @@ class GBM(Base):
         one of them in the last 7 days. The expected CPC stays flat unless ``drift`` is
         true, since a month of data can't estimate one. GBM has no use for ``clicks``.
         """
-        if not np.isscalar(drift) or drift not in (True, False):
+        if np.ndim(drift) or drift not in (True, False, None):
             raise ValueError(f"drift must be True or False, got {drift!r:.60}")
         frame, excluded = history.usable(cpc)
         shock = history.shocks(frame)
@@ -95,6 +95,7 @@ class GBM(Base):
         change, span = history.log_changes(frame)
         mu = DAYS_PER_YEAR * change.sum() / span.sum() + sigma**2 / 2
         corr, notes = correlation.estimate(frame)
+        corr = corr if cls.__init__ is GBM.__init__ else np.asarray(corr)
         model = cls(frame.ffill().iloc[-1], sigma, corr, mu if drift else None)
         model.excluded, model.notes = excluded, tuple(notes)
         model.sigma_stderr = (sigma / np.sqrt(2 * freedom)).rename("sigma_stderr")
@@ -174,6 +175,14 @@ def as_gbm(model: Any, needed_by: str = "") -> GBM | None:
         why = ", which has a simulate of its own" * isinstance(model, GBM)
         raise ValueError(f"{needed_by} needs a GBM, got {type(model).__name__}{why}")
     return None
+
+
+def plain(model: GBM, keywords: Any) -> GBM:
+    """Return a bare GBM on some keywords, whatever else a subclass keeps by keyword."""
+    if type(model) is GBM:
+        return model.select(keywords)
+    corr = model.corr.loc[keywords, keywords]
+    return GBM(model.spot[keywords], model.sigma[keywords], corr, model.drift[keywords])
 
 
 def _keywords(spot: Vector, *others: Any) -> pd.Index:

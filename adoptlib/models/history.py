@@ -74,21 +74,25 @@ def _days(index: pd.Index) -> pd.Index:
 
 def usable(cpc: Any) -> tuple[pd.DataFrame, dict[Hashable, str]]:
     """Return the keywords that a model can be fitted to, and why each other one can't."""
-    frame = daily(cpc)
-    counts = frame.count()
-    recent = frame.tail(STALE_DAYS).count()
-    excluded: dict[Hashable, str] = {}
-    for keyword, count, fresh in zip(frame.columns, counts, recent, strict=True):
-        if count < MIN_PRICES:
-            excluded[keyword] = (
-                f"too few observations ({count} prices; {MIN_PRICES} are needed)"
-            )
-        elif not fresh:
-            excluded[keyword] = f"no price in the last {STALE_DAYS} days"
-    if len(excluded) == frame.shape[1]:
-        reasons = [f"{key!r} has {why}" for key, why in excluded.items()]
-        raise ValueError(f"no keyword in cpc can be fitted: {'; '.join(reasons[:3])}")
-    return frame.drop(columns=list(excluded)), excluded
+    left_out = excluded(frame := daily(cpc))
+    return frame.drop(columns=list(left_out)), left_out
+
+
+def excluded(frame: pd.DataFrame) -> dict[Hashable, str]:
+    """Return why some keywords can't be fitted, or refuse the table if none can."""
+    seen = ~np.isnan(frame.to_numpy())
+    counts, fresh = seen.sum(axis=0), seen[-STALE_DAYS:].any(axis=0)
+    keywords = frame.columns.tolist()
+    reasons = {
+        keywords[at]: f"too few observations ({counts[at]} prices; {MIN_PRICES} are needed)"
+        if counts[at] < MIN_PRICES
+        else f"no price in the last {STALE_DAYS} days"
+        for at in np.flatnonzero((counts < MIN_PRICES) | ~fresh)
+    }
+    if len(reasons) == frame.shape[1]:
+        first = [f"{key!r} has {why}" for key, why in reasons.items()][:3]
+        raise ValueError(f"no keyword in cpc can be fitted: {'; '.join(first)}")
+    return reasons
 
 
 def log_changes(frame: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:

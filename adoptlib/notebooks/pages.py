@@ -97,12 +97,15 @@ def blocks(text: str) -> Iterator[Block]:
 
 
 def sources(root: Path) -> Iterator[tuple[Path, int, str]]:
-    """Yield each Markdown page in the contents: its file, its number and its text."""
+    """Yield each Markdown page in the contents: its file, its number and its text.
+
+    The root and a chapter's sub-pages have the number 0.
+    """
     contents = (root / "_toc.yml").read_text(encoding="utf-8")
-    entries = re.findall(
-        r"^[ -]*(?:root|file): *(\S+?)(?:\.md)? *$", contents, re.MULTILINE
-    )
-    for number, entry in enumerate(entries):
+    entries = re.findall(r"(?m)^([ -]*)(?:root|file): *(\S+?)(?:\.md)? *$", contents)
+    chapters = [entry for indent, entry in entries[1:] if indent == entries[1][0]]
+    for _, entry in entries:
+        number = chapters.index(entry) + 1 if entry in chapters else 0
         if (file := root / f"{entry}.md").is_file():
             text = file.read_text(encoding="utf-8-sig")
             yield file, number, re.sub(r"(?s)\A---\n.*?\n---\n", "", text)

@@ -9,7 +9,7 @@ import numpy as np
 
 from adoptlib._checks import Array
 from adoptlib.contract import Terms
-from adoptlib.models.gbm import GBM
+from adoptlib.models.gbm import GBM, plain
 
 # A certain CPC is given this spread, so that no formula needs a case for sigma = 0.
 MIN_SPREAD = 1e-13
@@ -36,7 +36,7 @@ class Problem:
         """Discount a contract's terms, and take its keywords from ``model``."""
         at, discount = terms.columns, math.exp(-rate * years)
         if len(model.keywords) > len(at) + 200:  # spare the whole matrix of correlations
-            model, at = model.select(terms.keywords), np.arange(len(at))
+            model, at = plain(model, terms.keywords), np.arange(len(at))
         spot, corr = model.spot.to_numpy()[at], model.corr.to_numpy()
         spread = np.maximum(model.sigma.to_numpy()[at] * math.sqrt(years), MIN_SPREAD)
         corr = corr.take(at, axis=0).take(at, axis=1)

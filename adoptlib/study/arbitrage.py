@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -62,7 +62,8 @@ def _models(windows: list[paper.Window]) -> Iterator[tuple[paper.Window, GBM]]:
                 yield window, fitted.select(keywords)
 
 
-def _simulate(
+@lru_cache(maxsize=4)
+def _simulated(
     market: Data, days: int, rate: float, epsilon: float, paths: int, seed: int
 ) -> pd.DataFrame:
     """Hedge an at-the-money option on every group along its own risk-neutral paths."""
@@ -95,9 +96,6 @@ def _simulate(
             row["fitted drift"] = alpha(other, *test) != 0
         rows.append(row)
     return pd.DataFrame(rows)
-
-
-_simulated: Callable[..., pd.DataFrame] = lru_cache(maxsize=4)(_simulate)
 
 
 @finding(UCL, rtol=1e-3)

@@ -1,4 +1,4 @@
-"""The last recorded run of the pricing benchmark."""
+"""The last recorded runs of the benchmarks, and of the fit of `Forecast`'s constants."""
 
 from __future__ import annotations
 
@@ -6,9 +6,15 @@ import json
 from pathlib import Path
 from typing import Any
 
-PRICING = Path(__file__).parent / "recorded" / "benchmark-pricing.json"
+
+def path(name: str) -> Path:
+    """Return the file that ``benchmarks/NAME.py --record`` writes."""
+    return Path(__file__).parent / "recorded" / f"benchmark-{name}.json"
 
 
-def pricing() -> dict[str, Any]:
-    """Return what ``benchmarks/pricing.py --record`` wrote: results, method and hardware."""
-    return json.loads(PRICING.read_text(encoding="utf-8"))
+def recorded(name: str = "pricing") -> dict[str, Any]:
+    """Return what that file holds."""
+    return json.loads(path(name).read_text(encoding="utf-8"))
+
+
+pricing = recorded

@@ -15,9 +15,9 @@ from adoptlib.backtest import sales
 from adoptlib.contract import RATE, TERM, AdOption
 from adoptlib.models import GBM, Forecast
 from adoptlib.pricing import ExerciseRule, black_scholes, exercise
-from adoptlib.study.findings import REAL, UCL, finding
+from adoptlib.study.findings import finding
 from adoptlib.study.replays import Replay, replays
-from adoptlib.study.sets import Data
+from adoptlib.study.sets import REAL, UCL, Data
 
 PATHS = 2000
 GAPS = ("no clicks", "last price")
@@ -85,12 +85,16 @@ def _settle(
 
 def _contracts(test: Replay, clicks: int, keywords: int, seed: int) -> pd.DataFrame:
     """Sell on the backtest's dates, to a random few of the keywords that it sells."""
-    cpc, rows, ours, papers = test.market.cpc, [], sales.fitter(Forecast), sales.fitter(GBM)
+    cpc, rows, ours, papers = (
+        test.market.cpc,
+        [],
+        *(sales.fitter(test.market, m) for m in (Forecast, GBM)),
+    )
     for row in sales.rows(test.market, test.days):
         rng, names = np.random.default_rng([row, seed]), sales.on_sale(cpc, row)
         if len(names := names[rng.permutation(len(names))[:keywords]]):
-            model = ours(test.market, row, names)
-            for name, sigma in papers(test.market, row, names).sigma.items():
+            model = ours(row, names)
+            for name, sigma in papers(row, names).sigma.items():
                 real = cpc[name].iloc[row : row + test.days + 1]
                 one, draw = model.select([name]), int(rng.integers(2**31))
                 rows += [(row, *r) for r in _settle(one, sigma, real, clicks, draw)]

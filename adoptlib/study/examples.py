@@ -132,9 +132,9 @@ def example(
         why = [_why_not(word, market, spare) for word in asked if word not in _used(case)]
         if case is None:
             return _simulated(market, why, days, usual, count)
-        others = [keyword for keyword in spare if keyword not in asked]
+        others = [keyword for keyword in spare if keyword not in (*asked, *case.keywords)]
         if why:
-            hint = f" Any of these would do: {names(others[:8])}." if others else ""
+            hint = f" These would also do: {names(others[:8])}." if others else ""
             notice(f"{' '.join(why)} So the example takes {case.names}.{hint}")
         elif asked and len(case.keywords) > len(asked):
             print(f"This example needs {size} keywords, and you named {len(asked)}.")
@@ -192,7 +192,7 @@ def _asked(
     asked, room = list(dict.fromkeys(spelled)), count or MOST_KEYWORDS
     if len(asked) > room:
         say = print if count else notice
-        say(f"This example has room for {room}, so it leaves out {names(asked[room:])}.")
+        say(f"This example has room for {room}, so it takes {names(asked[:room])}.")
     return asked[:room]
 
 

@@ -21,9 +21,7 @@ import numpy as np
 import pandas as pd
 
 from adoptlib.data.datasets import NAMES, at_hand
-from adoptlib.study.sets import REAL, UCL, data_sets
-
-__all__ = ["REAL", "UCL", "Finding", "all_findings", "drift", "finding"]
+from adoptlib.study.sets import data_sets, need
 
 _RECORDS = Path(__file__).parent / "recorded"
 
@@ -82,7 +80,7 @@ class Finding:
             if market.simulated:
                 data = f"SIMULATED data ({data})"
         else:
-            data = f"real data ({', '.join(data_sets(None, self.needs))})"
+            data = f"real data ({', '.join(need(self.needs))})"
         table = self.compute(**choices)
         print(f"Finding on {data}: computed with your choice of {', '.join(choices)}.")
         return table
@@ -110,7 +108,7 @@ class Finding:
 
     def recorded(self) -> pd.DataFrame:
         """Return the table on record."""
-        return _parse(self.path.read_text(encoding="utf-8"))
+        return read_record(self.name)
 
     def record(self) -> None:
         """Recompute the table and put it on record."""
@@ -127,6 +125,11 @@ def finding(
     by that share of their own size, or of their column's median size.
     """
     return lambda compute: Finding(compute, needs, slow, rtol)
+
+
+def read_record(name: str) -> pd.DataFrame:
+    """Return a table on record."""
+    return _parse((_RECORDS / f"{name}.json").read_text(encoding="utf-8"))
 
 
 def all_findings() -> dict[str, Finding]:

@@ -6,29 +6,20 @@ the real sets. ``days`` is the term, and ``level`` the confidence of the interva
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from adoptlib import _checks, backtest
-from adoptlib.backtest.sales import EVERY, START
+from adoptlib import _checks
+from adoptlib.backtest.sales import START
 from adoptlib.contract import MONTH, TERM
-from adoptlib.data import Market
 from adoptlib.models import GBM, Forecast
 from adoptlib.study import rivals
-from adoptlib.study.findings import REAL, finding
+from adoptlib.study.checks import notice
+from adoptlib.study.findings import finding, read_record
 from adoptlib.study.replays import Replay, rank_shares, replays
-from adoptlib.study.sets import Data
-
-
-def variant(**settings: Any) -> type[Forecast]:
-    """Return `Forecast` with some of its settings changed."""
-    return type(
-        "Variant", (Forecast,), {"_settings": replace(Forecast._settings, **settings)}
-    )
-
+from adoptlib.study.sets import REAL, Data
 
 BASELINES = {"Walk": rivals.Walk, "Reverting": rivals.Reverting, "Pooled": rivals.Pooled}
 MODELS = {
@@ -37,19 +28,6 @@ MODELS = {
     "Kou": rivals.Kou,
     "Stochastic volatility": rivals.StochasticVolatility,
     "Forecast": Forecast,
-}
-# Forecast without the four refinements that were chosen on ucl-us, on the accounts up to
-# CHOSEN_UNTIL and on the simulated market.
-Unrefined = variant(
-    short_lags=(3,), long_lags=(7,), noise_tail=0.7, weekday_bar=np.inf, common_days=0
-)
-CHOSEN_UNTIL = "2020-12-31"
-_WITHOUT = {
-    "Reversion": variant(lasting=1),
-    "Heavy tails": variant(tail=0, noise_tail=0),
-    "Pooling": variant(pool_shock=1e-9, pool_noise=1e-9),
-    "Click counts": variant(click_share=0),
-    "Weekday effects": variant(weekday_bar=np.inf),
 }
 _SHOWN = ("coverage", "capped_loss_ratio", "joint_coverage")
 
@@ -85,31 +63,6 @@ def calibration(
 ) -> pd.DataFrame:
     """The share of outcomes in each tenth of ``model``'s forecasts, ``days`` days ahead."""
     return rank_shares(market, model, days, level)
-
-
-@finding(REAL)
-def held_out(market: Data = None, days: int = TERM, level: float = 0.9) -> pd.DataFrame:
-    """`Forecast`'s scores before and after the refinements, and their ``gain`` in CRPS.
-
-    ``held_out`` marks the data that played no part in choosing them, such as a report.
-    """
-    rows = []
-    for test in replays(market, days, level):
-        new, old = (test.run(model).settled for model in (Forecast, Unrefined))
-        parts = [(test.name, test.name not in ("ucl-us", "simulated"), new["date"].notna())]
-        if test.name == "accounts":
-            expiry = new["date"] + pd.Timedelta(days=days)
-            parts = [
-                ("accounts to 2020", False, expiry <= CHOSEN_UNTIL),
-                ("accounts from 2021", True, new["date"] > CHOSEN_UNTIL),
-            ]
-        for part, unseen, keep in (each for each in parts if each[2].any()):
-            after, before = test.scores(new[keep]), test.scores(old[keep])
-            row = {"part": part, "held_out": unseen, "dates": after["dates"]}
-            for name in ("crps", *_SHOWN):
-                row |= {f"{name}_before": before[name], name: after[name]}
-            rows.append(row | test.gain(new[keep], old))
-    return pd.DataFrame(rows)
 
 
 @finding(REAL)
@@ -150,55 +103,25 @@ def regimes(market: Data = None, days: int = TERM, window: int = MONTH) -> pd.Da
 def three_keywords(
     market: Data = None, days: int = TERM, level: float = 0.9, keywords: int = 3
 ) -> pd.DataFrame:
-    """`Forecast` on contracts of up to 3 ``keywords``. ``gain`` is from the refinements."""
+    """`Forecast` on contracts of up to 3 ``keywords``. ``gain`` is on the reverting baseline."""
     rows = []
     for test in replays(market, days, level):
-        new, old = (test.run(model, keywords).settled for model in (Forecast, Unrefined))
-        rows.append({"data": test.name} | test.scores(new, *_SHOWN) | test.gain(new, old))
+        ours, plain = (test.run(m, keywords).settled for m in (Forecast, rivals.Reverting))
+        rows.append(
+            {"data": test.name} | test.scores(ours, *_SHOWN) | test.gain(ours, plain)
+        )
     return pd.DataFrame(rows)
 
 
-@finding(REAL, slow=True)
-def ablations(market: Data = None, days: int = TERM, level: float = 0.9) -> pd.DataFrame:
-    """What each part of `Forecast` gains in CRPS, against the model without it.
+def __getattr__(name: str) -> Any:
+    """Give a reader's copy of chapter 10 from version 0.1 the tables that it describes."""
+    if name not in ("held_out", "ablations", "alone"):
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
-    By default this runs on the held-out data: ucl-uk, and the accounts from 2021.
-    """
-    rows = []
-    for test in replays(market, days, level, usual=("ucl-uk", "accounts")):
-        full = test.run(Forecast).settled
-        if test.name == "accounts" and (late := full["date"] > CHOSEN_UNTIL).any():
-            full = full[late]
-        start = test.market.cpc.index.get_loc(full["date"].iloc[0])
-        for part, model in _WITHOUT.items():
-            if part != "Click counts" or test.market.clicks is not None:
-                less = test.run(model, start=start).settled
-                rows.append({"data": test.name, "part": part} | test.gain(full, less))
-    return pd.DataFrame(rows)
+    def table() -> pd.DataFrame:
+        notice(
+            f"league.{name} is a record of version 0.1's Forecast, which has been replaced."
+        )
+        return read_record(f"0.1/league.{name}")
 
-
-@finding(REAL, slow=True)
-def alone(
-    market: Data = None, days: int = TERM, level: float = 0.9, window: int = 60
-) -> pd.DataFrame:
-    """`Forecast` fitted to one keyword's last ``window`` days: up to 25 keywords a market.
-
-    ``gain`` is on the usual fit, to all keywords and the whole past. To save time, the
-    accounts are sold every 35 days.
-    """
-    rows = []
-    for test in replays(market, days, level):
-        whole, usual = test.market, test.run(Forecast).settled
-        names = usual["keywords"].str[0].drop_duplicates().sort_values()
-        parts, every = [], 35 if test.name == "accounts" else EVERY
-        for name in names.iloc[:: -(-len(names) // 25)]:
-            clicks = None if whole.clicks is None else whole.clicks[[name]]
-            one = Market(whole.cpc[[name]], clicks)
-            sold = backtest.run(one, Forecast, days=days, every=every, window=window)
-            parts.append(sold.settled)
-        c = pd.concat(parts, ignore_index=True)
-        same = test.scores(c[["date", "keywords"]].merge(usual))
-        found = test.scores(c, "coverage", "capped_loss_ratio") | test.gain(c, usual)
-        del found["joint_coverage"]
-        rows.append({"data": test.name} | found | {"usual_coverage": same["coverage"]})
-    return pd.DataFrame(rows)
+    return table

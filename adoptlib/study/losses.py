@@ -1,7 +1,7 @@
 """Findings on whether the paper's fee covered the payout (chapter 9).
 
 Each runs on ``market`` (a `Market`, a data set's name or a report's path), or by default on
-the three real sets. ``days`` is the term, and ``level`` the confidence of the intervals.
+UCL's sets and the accounts. ``days`` is the term, and ``level`` the intervals' confidence.
 """
 
 from __future__ import annotations
@@ -12,9 +12,9 @@ import pandas as pd
 from adoptlib.backtest.sales import EVERY, PRICES, START
 from adoptlib.contract import MONTH, RATE, TERM
 from adoptlib.models import GBM
-from adoptlib.study.findings import REAL, UCL, finding
+from adoptlib.study.findings import finding
 from adoptlib.study.replays import Replay, rank_shares, replays
-from adoptlib.study.sets import Data
+from adoptlib.study.sets import REAL, UCL, Data
 
 SEPTEMBER = ("2012-09-01", "2012-10-02")  # when the UCL estimates stood far above August's
 DEFAULTS = (0.5, 2.5)

@@ -9,9 +9,9 @@ from adoptlib import _checks
 from adoptlib.backtest.sales import fitter
 from adoptlib.contract import TERM
 from adoptlib.models import Forecast
-from adoptlib.study.findings import REAL, finding
+from adoptlib.study.findings import finding
 from adoptlib.study.replays import replays
-from adoptlib.study.sets import Data
+from adoptlib.study.sets import REAL, Data
 
 
 @finding(REAL)
@@ -50,12 +50,12 @@ def breaches(
     the keywords shuffled apart. All amounts are per unit of spot covered, and undiscounted.
     """
     rng, rows = np.random.default_rng(_checks.whole("seed", seed)), []
-    fit = fitter(Forecast)
     for test in replays(market, days, level):
         whole, data, sold = test.market, test.name, test.run(Forecast).settled
+        fit = fitter(whole, Forecast)
         for draw, (date, c) in enumerate(sold.groupby("date"), seed * len(sold)):
             names = list(c["keywords"].str[0])
-            model = fit(whole, whole.cpc.index.get_loc(date), names).select(names)
+            model = fit(whole.cpc.index.get_loc(date), names).select(names)
             ends = model.simulate_expiry(days, 2000, draw)
             draws = (ends / model.spot.to_numpy() - 1).clip(0, 1)
             loss = np.expm1(c["change"]).clip(0, 1).mean() - draws.mean()

@@ -8,7 +8,9 @@ import numpy as np
 import pandas as pd
 
 from adoptlib import revenue
+from adoptlib.backtest.sales import fitter
 from adoptlib.contract import RATE, AdOption
+from adoptlib.data import Market
 from adoptlib.models import GBM
 from adoptlib.pricing import price
 from adoptlib.study import paper
@@ -37,7 +39,8 @@ def realised(
         final, term = each.test.iloc[[-1]][each.keywords].dropna(axis=1), len(each.test) - 1
         if final.shape[1] < 2:
             continue
-        fitted, flows = model.fit(each.train[each.keywords]), []
+        past, flows = Market(each.train[each.keywords]), []
+        fitted = fitter(past, model, len(past.cpc))(len(past.cpc) - 1, past.cpc.columns)
         for keyword in final:
             option = AdOption(fitted.spot[[keyword]] * np.exp(rate * term / 365), term)
             fee = price(option, fitted, rate).value

@@ -162,6 +162,19 @@ def test_compare_pairs_the_contracts_that_both_sold(market):
     assert not found.loc["coverage", ["value", "low", "high"]].any()
 
 
+@pytest.mark.parametrize("dates", [12, 40])
+def test_compare_seldom_parts_equal_models_on_overlapping_terms(market, dates):
+    sold = backtest.run(market, ad.GBM, every=1, days=1).settled.drop_duplicates("date")[
+        :dates
+    ]
+    rng, parted = np.random.default_rng(0), []
+    for _ in range(60):
+        gap = np.convolve(rng.standard_normal(dates + 4), np.ones(5), "valid")
+        a, b = (backtest.Backtest(sold.assign(crps=20 + x), 5) for x in (gap, 0))
+        parted.append(backtest.compare(a, b).loc["crps", ["low", "high"]].prod() > 0)
+    assert np.mean(parted) < 0.25
+
+
 @pytest.mark.parametrize("other", [{"days": 30}, {"fixed_cpc": 0.9}, {"start": 71}])
 def test_compare_refuses_different_contracts(market, other):
     with pytest.raises(ValueError, match="did not sell the same contracts"):

@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from adoptlib.data import load
+from adoptlib.data import advertisers, load
 from adoptlib.data.datasets import at_hand
 
 
@@ -64,3 +64,38 @@ def test_a_set_that_cannot_be_had_is_never_replaced(monkeypatch):
         load("ucl-us")
     with pytest.raises(ValueError, match="'ucl-uk'.*read_report"):
         load("keywords.csv")
+    with pytest.raises(ValueError, match="has no advertisers"):
+        load("simulated", advertiser=1)
+
+
+def test_the_brands_are_cost_over_clicks_and_never_mix():
+    with real_file("brands", "conjura-brands/demo.csv").open(encoding="utf-8") as file:
+        rows = [r for r in csv.DictReader(file) if r["TERRITORY_NAME"] == "All Territories"]
+    shops = sorted({r["ORGANISATION_ID"] for r in rows})
+    for n, shop in enumerate(shops, 1):
+        own = [r for r in rows if r["ORGANISATION_ID"] == shop]
+        pairs = [
+            (float(r[name] or 0), float(r[name.replace("SPEND", "CLICKS")] or 0))
+            for r in own
+            for name in r
+            if name.endswith("_SPEND")
+        ]
+        market = load("brands", advertiser=n if n % 2 else shop)
+        assert market.currency == own[0]["CURRENCY_CODE"]
+        spend = sum(cost for cost, clicks in pairs if cost > 0 and clicks > 0)
+        assert (market.cpc * market.clicks).sum().sum() == pytest.approx(spend)
+    for advertiser in (None, 7):
+        with pytest.raises(ValueError, match="a number from 1 to 6"):
+            load("brands", advertiser)
+
+
+def test_the_campaigns_join_three_platforms_and_make_the_eighteenth_advertiser():
+    file = real_file("campaigns", "aignition-campaigns/google_ads_campaign_stats.csv")
+    rows = pd.read_csv(file).query("metrics_clicks > 0")
+    market = load("campaigns")
+    spend = (market.cpc * market.clicks).sum()
+    assert spend.filter(like="google").sum() == pytest.approx(
+        rows["metrics_cost_micros"].sum() / 1e6
+    )
+    assert set(spend.index.str.split().str[0]) == {"google", "bing", "meta"}
+    assert len(advertisers()) == 18

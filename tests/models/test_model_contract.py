@@ -94,6 +94,42 @@ def test_a_subclass_that_keeps_the_paths_keeps_the_closed_forms_and_its_class():
     assert not model.drift.any()
 
 
+def test_a_subclass_may_keep_its_own_values_by_keyword():
+    class Stressed(ad.GBM):
+        def __init__(self, spot, sigma, corr, drift):
+            super().__init__(spot, sigma, 0.5 * corr + 0.5 * np.eye(len(spot)), drift)
+            self.stress = pd.Series(np.linspace(1, 3, len(spot)), spot.index)
+
+        @property
+        def sigma(self):
+            return super().sigma * self.stress
+
+    cpc = pd.DataFrame(np.random.default_rng(0).lognormal(0, 0.02, (20, 300)))
+    sigma = 3 * np.log(cpc[299]).diff().std() * np.sqrt(365)
+    spot = cpc[299].iloc[-1]
+    found = ad.price(ad.AdOption({299: spot}, 31), Stressed.fit(cpc)).value
+    assert found == pytest.approx(ad.black_scholes(spot, spot, sigma, 31 / 365))
+
+
+def test_a_wrapper_that_hands_on_the_paths_keeps_the_shortcuts():
+    class Proxy:
+        def __getattr__(self, name):
+            return getattr(inner, name)
+
+    inner = ad.Forecast.fit(MARKET.cpc, MARKET.clicks)
+    option = ad.AdOption(inner.spot[[FIRST]], 31)
+    ours, theirs = (
+        ad.price(option, m, rtol=0.05, method="monte-carlo") for m in (Proxy(), inner)
+    )
+    assert ours == theirs
+
+
+def test_the_gate_allows_whole_cents_and_a_gap_outside_the_contract():
+    model = SimpleNamespace(keywords=["a", "b"], spot=pd.Series({"a": 3.1234, "b": np.nan}))
+    model.simulate = lambda days, paths, seed: rises(model, days, paths, seed).round(2)
+    assert ad.price(ad.AdOption({"a": 6}, 3), model, 0).value == pytest.approx(0.25)
+
+
 def own(**members):
     gbm = ad.GBM(MARKET.cpc.iloc[70], np.full(5, 0.5), corr=0.9)
     usual = {"keywords": gbm.keywords, "spot": gbm.spot, "simulate": gbm.simulate}
@@ -146,6 +182,8 @@ SUBTLE = [
         "select does not",
         own(select=lambda m, names: ad.GBM(m.spot[names], [5] * len(names))),
     ),
+    ("can't be called", own(simulate=lambda m, days, paths, rng: None)),
+    ("negative", own(simulate_expiry=lambda m, *args: -m.simulate_expiry(*args))),
     ("the class GBM", ad.GBM),
     ("no keywords or simulate", object()),
 ]

@@ -7,7 +7,7 @@ from scipy.stats import norm
 
 import adoptlib as ad
 from adoptlib import backtest, plots
-from adoptlib.study import delivery, league, losses, replays, reserves
+from adoptlib.study import advertisers, delivery, league, losses, replays, reserves
 from adoptlib.study.findings import all_findings
 
 FINDINGS = {
@@ -129,6 +129,19 @@ def test_a_reserve_grows_with_its_level():
     low, high = (reserves.breaches(market=SMALL, days=5, level=x) for x in (0.6, 0.99))
     assert (high["reserve"] > low["reserve"]).all()
     assert (high["breaches"] <= low["breaches"]).all()
+
+
+@pytest.mark.parametrize("name", ["sizes", "gbm_passes", "options", "bills"])
+def test_an_advertisers_finding_runs_on_another_market(name):
+    finding = getattr(advertisers, name)
+    found = finding(market=SMALL)
+    assert list(found.columns) == list(finding.recorded().columns)
+    assert list(found["advertiser"]) == ["made up"]
+
+
+def test_an_old_chapter_gets_the_old_models_record_and_is_told(capsys):
+    assert "ucl-uk" in set(league.held_out()["part"])
+    assert "version 0.1" in capsys.readouterr().out
 
 
 def test_an_interval_as_text():

@@ -18,7 +18,7 @@ from adoptlib import _checks
 from adoptlib._checks import DAYS_PER_YEAR, Array
 from adoptlib._progress import progress
 from adoptlib.contract import RATE, AdOption, Terms
-from adoptlib.models import history
+from adoptlib.models import gbm, history
 from adoptlib.models.base import Gate, Model, align, offers, spot_of
 from adoptlib.models.gbm import as_gbm
 from adoptlib.pricing.exercise import features
@@ -228,7 +228,7 @@ def sample(
     terms, days, rng = rule._terms, int(rule.option.days), np.random.default_rng(seed)
     size, years = _CHUNK_WORK // work(rule, model), np.arange(days + 1) / DAYS_PER_YEAR
     if tilted := as_gbm(model):
-        model = tilted.select(terms.keywords).risk_neutral(rule.rate)
+        model = gbm.plain(tilted, terms.keywords).risk_neutral(rule.rate)
         sigma = model.sigma.to_numpy()
         if (spread := sigma.max() * years[-1] ** 0.5) > _MAX_SPREAD:
             raise ValueError(

@@ -1,0 +1,199 @@
+"""The backtest of next month's bill and its cap, beside the 28-day mean."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.stats import norm
+
+from adoptlib import _checks
+from adoptlib._checks import Array
+from adoptlib.backtest import sales, scores
+from adoptlib.contract import TERM
+from adoptlib.data import Market
+from adoptlib.models import Forecast
+from adoptlib.models.base import Gate, keywords_of
+from adoptlib.models.history import MIN_PRICES, STALE_DAYS
+
+RECENT = 28  # the days behind a plan's usual clicks and CPCs
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Bills:
+    """What `bills` found.
+
+    Attributes
+    ----------
+    sales : DataFrame
+        A row per sale ``date``. Money is not discounted.
+
+        - ``bill``: what the plan's clicks cost. ``naive``: their cost at the 28-day means.
+        - ``expected``, ``median``, ``low`` (5%), ``high`` (95%): the model's forecast of it.
+        - ``fee``, ``payout``: for a cap on each day's CPCs.
+        - ``average_fee``, ``average_payout``: for a cap on the whole bill.
+        - ``crps``, ``naive_crps``: each forecast's error on ln(bill). Lower is better.
+        - ``rank``: the share of the model's forecast that lay below the bill.
+    block : int
+        How many sales in a row have overlapping terms, and so are resampled together.
+    """
+
+    sales: pd.DataFrame
+    block: int
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Sentences on what was scored, and how far to trust it."""
+        dates, needed = len(self.sales), scores.fewest(self.block)
+        short = [scores.TOO_SHORT.format(needed)] * (dates < needed)
+        return f"Scored the bills of {dates:,} sale date(s).", *short
+
+    def summary(self, level: float = 0.9, seed: int = 0) -> pd.DataFrame:
+        """Return each score's ``value``, with an interval from ``low`` to ``high``.
+
+        ``crps_ratio`` and ``error_ratio`` are the model's errors over the naive forecast's: below
+        1, the model won. The error is the size of ln(bill / expected). ``bias`` is the expected
+        bill over the real one, and ``coverage`` the share of bills inside the 90% range. The
+        loss ratios are each cap's payouts over its fees. Money counts per unit of the naive bill.
+        A score is NaN if it would divide by zero, and an interval if the history is too short.
+        """
+        t = self.sales
+        money = t.drop(columns="date").div(t["naive"], axis=0)
+        errors = (
+            abs(np.log(t["bill"] / t[guess])).round(12) for guess in ("expected", "naive")
+        )
+        parts = {
+            "crps_ratio": (t["crps"], t["naive_crps"]),
+            "error_ratio": tuple(errors),
+            "bias": (money["expected"], money["bill"]),
+            "coverage": (1.0 * t["rank"].between(0.05, 0.95), money["naive"]),
+            "loss_ratio": (money["payout"], money["fee"]),
+            "average_loss_ratio": (money["average_payout"], money["average_fee"]),
+        }
+        table = scores.summarise(parts, t["date"], self.block, level, seed, widen=True)
+        table.loc["coverage"] = table.loc["coverage"].clip(upper=1)
+        return table.clip(lower=0)
+
+    def __repr__(self) -> str:
+        return "\n".join(
+            [self.summary().to_string(float_format="{:.3f}".format), *self.notes]
+        )
+
+
+def bills(
+    market: Market,
+    model: Any = Forecast,
+    *,
+    keywords: Sequence[str] | None = None,
+    days: int = TERM,
+    every: int = sales.EVERY,
+    start: int = sales.START,
+    window: int | None = None,
+    fixed_cpc: float | Callable[[pd.DataFrame], pd.Series] = 1,
+    paths: int = 400,
+    seed: int = 0,
+) -> Bills:
+    """Forecast an advertiser's bill on past dates, price a cap on it, and settle both.
+
+    The plan holds each of ``keywords`` (by default all) that the model knows, and that has 10
+    prices in the last 28 days, one of them in the last 7. It buys their daily clicks of those
+    days, or one a day if the clicks are unknown. ``fixed_cpc`` is a multiple of each one's mean
+    CPC in those days, or a function as in `run`, which also explains the other arguments.
+
+    A day on which a keyword then had no price is left out of the forecast and the bill alike. A
+    sale is skipped if that leaves under half its clicks. The naive forecast is log-normal about
+    the plan's cost at the 28-day means, and as wide as its own last 52 settled errors.
+
+    Examples
+    --------
+    >>> import adoptlib as ad
+    >>> result = ad.backtest.bills(ad.load("simulated"), ad.Forecast, every=28)
+    >>> len(result.sales)
+    10
+    """
+    rows, fit = sales.rows(market, days, start, every), sales.fitter(market, model, window)
+    days, seed = _checks.whole("days", days), _checks.whole("seed", seed)
+    paths, cpc, found = _checks.whole("paths", paths, 100), market.cpc, {}
+    wanted = cpc.columns if keywords is None else _checks.labels("keywords", keywords)
+    if len(unknown := wanted.difference(cpc.columns)):
+        raise ValueError(f"the market has no keyword {_checks.listing(unknown)}")
+    values, chosen = cpc.to_numpy(), cpc.columns.isin(wanted)
+    for row in rows:
+        clicks, mean, steady = usual(market, row)
+        if not (steady := steady & chosen).any():
+            continue
+        fitted = fit(row, cpc.columns[steady])
+        at = np.flatnonzero(steady & cpc.columns.isin(keywords_of(fitted)))
+        real = values[row + 1 : row + days + 1, at]
+        bought = clicks[at] * ~np.isnan(real)
+        if bought.sum() > 0 and bought.sum() >= days * clicks[at].sum() / 2:
+            means = pd.Series(mean[at], cpc.columns[at])
+            fixed = sales.fixed(fixed_cpc, cpc.iloc[: row + 1], means).to_numpy()
+            draw = int(np.random.default_rng([seed, row]).integers(2**52))
+            chunks = Gate(fitted, means.index).paths(days, paths, draw)
+            drawn = np.hstack([settle(chunk[:, 1:], bought, fixed) for chunk in chunks])
+            outcome = settle(np.nan_to_num(real)[None], bought, fixed)[:, 0]
+            found[row] = {"naive": bought.sum(axis=0) @ mean[at]} | _scored(drawn, outcome)
+    if not found:
+        raise ValueError(
+            f"no bill could be scored: a keyword needs {MIN_PRICES} prices in the {RECENT} days "
+            "before a sale, and the plan a price for half its clicks in the term"
+        )
+    table = pd.DataFrame(found.values())
+    errors = np.log(table["bill"] / table["naive"]).to_numpy()
+    table["naive_crps"] = _naive_crps(errors, np.array(list(found)), days)
+    table.insert(0, "date", cpc.index[list(found)])
+    return Bills(table, math.ceil(days / every))
+
+
+def usual(market: Market, row: int) -> tuple[Array, Array, Any]:
+    """Return each keyword's recent daily clicks and mean CPC, and whether it is steady."""
+    recent = slice(max(row + 1 - RECENT, 0), row + 1)
+    cpc = market.cpc.to_numpy()[recent]
+    seen = ~np.isnan(cpc)
+    clicks = (
+        seen
+        if market.clicks is None
+        else np.nan_to_num(market.clicks.to_numpy()[recent]) * seen
+    )
+    total = clicks.sum(axis=0)
+    mean = (np.nan_to_num(cpc) * clicks).sum(axis=0) / np.where(total > 0, total, np.nan)
+    steady = (seen.sum(axis=0) >= MIN_PRICES) & seen[-STALE_DAYS:].any(axis=0) & (total > 0)
+    return 1.0 * (total > 0) if market.clicks is None else total / len(cpc), mean, steady
+
+
+def settle(cpc: Array, clicks: Array, fixed: Array) -> Array:
+    """Return the bill, and what each cap pays, on paths shaped (paths, days, keywords)."""
+    bill, daily = (
+        np.einsum("pdk,dk->p", x, clicks) for x in (cpc, np.maximum(cpc - fixed, 0))
+    )
+    return np.array([bill, daily, np.maximum(bill - clicks.sum(axis=0) @ fixed, 0)])
+
+
+def _scored(drawn: Array, outcome: Array) -> dict[str, Any]:
+    logs, real = np.log(np.maximum(drawn[0], 1e-300)), np.log(outcome[0])
+    return {
+        **dict(zip(("bill", "payout", "average_payout"), outcome, strict=True)),
+        **dict(zip(("expected", "fee", "average_fee"), drawn.mean(axis=1), strict=True)),
+        **dict(
+            zip(
+                ("low", "median", "high"),
+                np.quantile(drawn[0], [0.05, 0.5, 0.95]),
+                strict=True,
+            )
+        ),
+        "crps": scores.crps(logs, real),
+        "rank": float(scores.rank(logs, real)),
+    }
+
+
+def _naive_crps(errors: Array, rows: Any, days: int) -> Array:
+    """Score a normal as wide as the errors settled so far, and four imagined ones of 0.15."""
+    known = [np.append(errors[rows + days <= row][-52:], [0.15] * 4) for row in rows]
+    sd = np.sqrt([np.mean(each**2) for each in known])
+    z = errors / sd
+    return sd * (z * (2 * norm.cdf(z) - 1) + 2 * norm.pdf(z) - 1 / math.sqrt(math.pi))

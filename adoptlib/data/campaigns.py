@@ -1,0 +1,55 @@
+"""CPCs that one online shop paid on three platforms, by campaign, 2024 to June 2026."""
+
+from __future__ import annotations
+
+import io
+
+import pandas as pd
+
+from adoptlib.data import files
+from adoptlib.data.market import Market, paid
+
+SOURCE = files.Source(
+    folder="aignition-campaigns",
+    url="https://raw.githubusercontent.com/karanstark/ForecastIQ/"
+    "71a10900402a8b40d5f05ca69b71e6bbbad89fa6/",
+    terms="These are one shop's campaigns (2.6 MB), apparently handed out by NetElixir for its "
+    "AIgnition 2026 hackathon. No licence is stated, so nothing grants a right to "
+    "redistribute them.",
+    hashes={
+        "google_ads_campaign_stats.csv": (
+            "7350cac71e7946804e9a87f8ca651a62641904bd152829147c9c15cdddb3fb09"
+        ),
+        "bing_campaign_stats.csv": (
+            "83e2ba4d383a02df41600a5d7f197f0b27b6fb5af2c5f540d010721d6bc655b8"
+        ),
+        "meta_ads_campaign_stats.csv": (
+            "f5f8fbd3214f64831bcc1da6b774d5c2a4c0fedbd85381f9d7d3afbe5119c4a2"
+        ),
+    },
+)
+# Each file's date, campaign, clicks and cost, and the cost's units to one of money.
+_LAYOUTS = {
+    "google": (
+        "segments_date",
+        "campaign_id",
+        "metrics_clicks",
+        "metrics_cost_micros",
+        1e6,
+    ),
+    "bing": ("TimePeriod", "CampaignId", "Clicks", "Spend", 1),
+    "meta": ("date_start", "campaign_id", "clicks", "spend", 1),
+}
+
+
+def load() -> dict[str, Market]:
+    """Return the shop's one market, with a column per campaign."""
+    costs, counts = [], []
+    for path, platform in zip(files.fetch(SOURCE), _LAYOUTS, strict=True):
+        day, campaign, clicks, cost, unit = _LAYOUTS[platform]
+        rows = pd.read_csv(io.BytesIO(files.read_verified(SOURCE, path)), parse_dates=[day])
+        table = rows.pivot(index=day, columns=campaign)
+        costs.append(table[cost].add_prefix(f"{platform} ") / unit)
+        counts.append(table[clicks].add_prefix(f"{platform} "))
+    cost_table, click_table = (pd.concat(t, axis=1, sort=True) for t in (costs, counts))
+    return {"shop": paid(cost_table, click_table, "campaigns", "campaign")}

@@ -1,0 +1,106 @@
+"""Findings on the 18 real advertisers, one market at a time, or on your ``market``."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from adoptlib import _checks, backtest
+from adoptlib.contract import MONTH, TERM
+from adoptlib.data import Market, advertisers
+from adoptlib.data.datasets import PAID
+from adoptlib.models import GBM, Forecast, check_gbm
+from adoptlib.study import benchmark, paper
+from adoptlib.study.findings import finding
+from adoptlib.study.sets import Data, data_sets
+
+
+def _markets(market: Data) -> dict[str, Market]:
+    return advertisers() if market is None else data_sets(market)
+
+
+def left_out(name: str) -> Any:
+    """Return `Forecast.fit` with the constants that were fitted without this advertiser."""
+    return partial(Forecast.fit, **benchmark.recorded("constants")["without"].get(name, {}))
+
+
+@finding([*PAID])
+def sizes(market: Data = None) -> pd.DataFrame:
+    """Each advertiser's series, dates and the clicks behind a usual price."""
+    return pd.DataFrame(
+        {
+            "advertiser": name,
+            "series": m.cpc.shape[1],
+            "first": f"{m.cpc.index[0]:%Y-%m-%d}",
+            "days": len(m.cpc),
+            "share_priced": m.cpc.notna().to_numpy().mean(),
+            "clicks": None if m.clicks is None else m.clicks[m.cpc > 0].stack().median(),
+        }
+        for name, m in _markets(market).items()
+    )
+
+
+@finding([*PAID])
+def gbm_passes(
+    market: Data = None, window: int = MONTH, level: float = 0.05, lags: int = 5
+) -> pd.DataFrame:
+    """The paper's check on each ``window`` days of a series that is priced throughout them."""
+    rows, window = [], _checks.whole("window", window, 10)
+    for name, m in _markets(market).items():
+        for end in range(window, len(m.cpc) + 1, window):
+            if (cpc := m.cpc.iloc[end - window : end].dropna(axis=1)).size:
+                passes = check_gbm(cpc, lags=lags, level=level)["passes"]
+                rows.append((name, len(passes), passes.sum()))
+    paper.require(rows, f"a keyword priced on {window} days in a row", "short or thin")
+    table = pd.DataFrame(rows, columns=["advertiser", "windows", "passes"])
+    return table.groupby("advertiser", sort=False).sum().reset_index()
+
+
+@finding([*PAID], slow=True)
+def options(
+    market: Data = None, model: Any = GBM, days: int = TERM, every: int = 14
+) -> pd.DataFrame:
+    """Chapter 9's backtest of ``model``, with a sale of ``days`` days ``every`` so many."""
+    found = {
+        name: backtest.run(m, model, days=days, every=every, paths=500)
+        for name, m in _markets(market).items()
+    }
+    return _table(found)
+
+
+@finding([*PAID], slow=True)
+def bills(
+    market: Data = None,
+    model: Any = None,
+    days: int = TERM,
+    window: int | None = None,
+    every: int = 7,
+    paths: int = 400,
+) -> pd.DataFrame:
+    """The scores of `backtest.bills`, whose arguments these are, with 90% intervals.
+
+    By default ``model`` is `Forecast`, with constants fitted without the advertiser scored.
+    """
+    choices: dict[str, Any] = {
+        "days": days,
+        "window": window,
+        "every": every,
+        "paths": paths,
+    }
+    markets = _markets(market).items()
+    return _table(
+        {k: backtest.bills(m, model or left_out(k), **choices) for k, m in markets}
+    )
+
+
+def _table(results: dict[str, Any]) -> pd.DataFrame:
+    """Return a row for each advertiser, with every score and the ends of its interval."""
+    rows = []
+    for name, result in results.items():
+        cells = result.summary().rename(columns={"value": ""}).stack().items()
+        rows.append(
+            {"advertiser": name} | {"_".join(key).strip("_"): x for key, x in cells}
+        )
+    return pd.DataFrame(rows)
