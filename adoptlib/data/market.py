@@ -27,6 +27,9 @@ class Market:
         Whether the prices are invented.
     notes : tuple of str
         Sentences on what was dropped or merged, and why.
+    unit : str
+        What a column is: a "keyword", or in its place a "search term", "ad group",
+        "campaign", "account" or other "series".
     """
 
     cpc: pd.DataFrame
@@ -35,6 +38,7 @@ class Market:
     source: str = ""
     simulated: bool = False
     notes: tuple[str, ...] = ()
+    unit: str = "keyword"
 
     def __post_init__(self) -> None:
         cpc = _checked(self.cpc, "cpc")
@@ -59,12 +63,17 @@ class Market:
         days, keywords = self.cpc.shape
         parts = [
             repr(self.source) if self.source else "",
-            f"{keywords:,} keyword{'s' * (keywords != 1)}",
+            f"{keywords:,} {self.unit if keywords == 1 else plural(self.unit)}",
             f"{days:,} day{'s' * (days != 1)} from {self.cpc.index[0]:%Y-%m-%d}",
             self.currency,
             "simulated" if self.simulated else "",
         ]
         return f"Market({', '.join(filter(None, parts))})"
+
+
+def plural(unit: str) -> str:
+    """Return "campaigns" for "campaign", and "series" for itself."""
+    return unit.removesuffix("s") + "s"
 
 
 def _checked(table: pd.DataFrame, name: str) -> pd.DataFrame:

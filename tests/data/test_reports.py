@@ -40,14 +40,18 @@ def on_days(*days):
 
 @pytest.mark.parametrize("name", EXPECTED)
 def test_samples(name):
-    if words := EXPECTED[name].get("error"):
+    entry = EXPECTED[name]
+    if words := entry.get("error"):
         with pytest.raises(ValueError, match="(?i)" + "|".join(words)):
-            read_report(SAMPLES / name)
+            read_report(SAMPLES / name, **entry.get("options", {}))
         return
-    expected = (
-        pd.DataFrame(EXPECTED[name]["cpc"], dtype=float).sort_index().sort_index(axis=1)
-    )
-    cpc = read_report(SAMPLES / name).cpc
+    market = read_report(SAMPLES / name)
+    cpc = market.cpc
+    assert any(word in " ".join(market.notes).lower() for word in entry.get("note", [""]))
+    assert cpc.shape[1] == entry.get("series", cpc.shape[1])
+    if "cpc" not in entry:
+        return
+    expected = pd.DataFrame(entry["cpc"], dtype=float).sort_index().sort_index(axis=1)
     assert list(cpc) == list(expected)
     assert list(cpc.index.strftime("%Y-%m-%d")) == list(expected.index)
     np.testing.assert_allclose(cpc, expected, rtol=1e-6)
@@ -126,8 +130,13 @@ def test_number_spellings(read, cost, currency):
         (HEADER + "2024-03-25,a,2,3000000", "micros=", {"micros": True}, 1.5),
         (on_days("01/02/2024"), "date_order=", {"date_order": "dmy"}, 2),
         (on_days("1/1/2024", "1/2/2024"), "date_order=", {"date_order": "mdy"}, 2),
-        ("Giorno,Keyword,CPC\n2024-03-25,a,2", "date=", {"date": "giorno"}, 2),
-        ("Date,Parola,CPC\n2024-03-25,a,2", "keyword=", {"keyword": "Parola"}, 2),
+        ("Päivä,Keyword,CPC\n2024-03-25,a,2", "date=", {"date": "päivä"}, 2),
+        (
+            "Date,Ord,Typ,CPC\n2024-03-25,a,x,2\n2024-03-25,b,x,3\n2024-03-25,b,y,3",
+            "keyword=",
+            {"keyword": "Ord"},
+            2,
+        ),
         ("Date,Keyword,Max. CPC,Paid\n2024-03-25,a,9,2", "cpc=", {"cpc": "Paid"}, 2),
         ("Date,a,cost\n2024-03-25,2,3", "layout='wide'", {"layout": "wide"}, 2),
         ("Date,w,p\n2024-03-25,a,2", "keyword=", {"keyword": "w", "cpc": "p"}, 2),
@@ -160,7 +169,8 @@ def test_a_refusal_names_the_option_that_mends_it(read, content, cause, options,
         (HEADER + '2024-03-25,a,1,2.5\n2024-03-26,a,1,"2,5"', "not a number"),
         (HEADER + '2024-03-25,"a,1,2\n2024-03-26,b,1,2', "never closed"),
         (HEADER + '2024-03-25,"a,1,2\n2024-03-25,c,1,2\n2024-03-26,b",1,2', "next row"),
-        (HEADER + '2024-03-25,a,1.181,"2,5"\n2024-03-26,a,44.0,"2,5"', "whole number"),
+        (HEADER + '2024-03-25,a,1.181,"2,5"\n2024-03-26,a,44.0,"2,5"', "'44.0' .row 3"),
+        (HEADER + "2024-03-25,a,1.181,2.5\n2024-03-26,a,44.0,3.5", "whole number"),
         ("Day,Keyword,CPC,Impr.\n2024-03-25,a,1.25,9\n2024-03-26,a,1", "cut short"),
         (on_days("2024-02-30"), "not a day"),
         (on_days("13/01/2024", "01/14/2024"), "order of the other dates"),

@@ -1,8 +1,8 @@
 """Read an advertiser's keyword report.
 
-The steps, a file each: `sheets` opens it, `header` finds the columns, `rows` drops
-what is not data, `dates`, `numbers` and `money` interpret the cells, and `daily`
-adds them up.
+The steps, a file each: `sheets` opens it, `header` finds the columns, `wide` stacks
+them, `series` names each row, `rows` and `totals` drop what is not data, `dates`,
+`numbers` and `money` interpret the cells, and `daily` adds them up.
 """
 
 from __future__ import annotations
@@ -15,14 +15,14 @@ import numpy as np
 import pandas as pd
 
 from adoptlib.data.market import Market
-from adoptlib.data.reports import money, rows
+from adoptlib.data.reports import money, rows, series, totals, wide
 from adoptlib.data.reports.column import Column
 from adoptlib.data.reports.daily import by_day
-from adoptlib.data.reports.dates import ORDERS, parse_dates
-from adoptlib.data.reports.header import Header, find_header
+from adoptlib.data.reports.dates import ORDERS, day_codes, parse_dates, refuse_spans
+from adoptlib.data.reports.header import MEASURES, Header, find_header
 from adoptlib.data.reports.numbers import Numbers, parse_numbers
 from adoptlib.data.reports.sheets import open_file, open_frame
-from adoptlib.data.reports.words import counted
+from adoptlib.data.reports.words import SMALL_CURRENCIES, counted
 
 
 def read_report(
@@ -43,8 +43,9 @@ def read_report(
 ) -> Market:
     """Read a daily keyword report as a `Market`.
 
-    A keyword's CPC on a day is its total cost over its total clicks. The options
-    are needed only where an error asks for one.
+    A keyword's CPC on a day is its total cost over its total clicks. Without
+    keywords, the series are search terms, ad groups, campaigns or the account, as
+    ``Market.unit`` says. The options are needed only where an error asks for one.
 
     Parameters
     ----------
@@ -94,31 +95,38 @@ def read_report(
     if isinstance(path, pd.DataFrame):
         source, sheets = "DataFrame", [open_frame(path, date)]
     elif isinstance(path, (str, os.PathLike)):
-        source, sheets = (
-            Path(path).name,
-            open_file(Path(path).expanduser(), encoding, notes),
-        )
+        file = Path(path).expanduser()
+        source, sheets = file.name, open_file(file, encoding, notes)
     else:
         raise ValueError(f"path must be a file's path or a DataFrame, not {type(path)}.")
     if any(each.name for each in sheets):
         _choice("sheet", sheet, tuple(each.name for each in sheets))
         sheets = [each for each in sheets if sheet in (None, each.name)]
+    elif sheet is not None:
+        raise ValueError(f"sheet={sheet!r} was given, but the report is not a workbook.")
     header = find_header(sheets, named, layout)
     if header.wide:
-        columns = rows.wide_columns(header, layout == "wide", notes)
+        columns, unit = wide.stacked(header, layout == "wide", notes), "keyword"
     else:
-        columns = rows.long_columns(header, named)
+        label, unit = series.choose(header, notes)
+        columns = rows.long_columns(header, label, named, notes)
     columns = _data(columns, currency, notes)
 
-    day = parse_dates(columns["date"], date_order, notes)
     figures, currency = _figures(header, columns, decimal, currency, micros, notes)
-    keywords = columns["keyword"]
-    if (totals := rows.bare_totals(keywords, next(iter(figures.values())))).any():
-        notes.append(f"Dropped {counted(totals.sum(), 'daily total')}.")
-        day, keywords = day[~totals], keywords.keep(~totals)
-        figures = {role: values[~totals] for role, values in figures.items()}
-    prices, counts = by_day(day, keywords, figures, notes)
-    return Market(prices, counts, currency, source, notes=tuple(notes))
+    if (
+        total := totals.find(day_codes(columns["date"]), columns["keyword"], figures)
+    ).any():
+        names = ", ".join(map(repr, columns["keyword"].keep(total).values))
+        notes.append(f"Dropped {counted(total.sum(), 'total row')}, labelled {names}.")
+        columns = {role: column.keep(~total) for role, column in columns.items()}
+        figures = {role: values[~total] for role, values in figures.items()}
+    day = parse_dates(columns["date"], date_order, notes)
+    if "end" in columns:
+        refuse_spans(day, columns["end"])
+    prices, counts = by_day(day, columns["keyword"], figures, unit, notes)
+    if header.wide and counts is None and layout != "wide":
+        wide.refuse_metrics(header, prices)
+    return Market(prices, counts, currency, source, notes=tuple(notes), unit=unit)
 
 
 def _choice(name: str, value: object, allowed: tuple[object, ...]) -> None:
@@ -154,16 +162,16 @@ def _figures(
     notes: list[str],
 ) -> tuple[dict[str, np.ndarray], str | None]:
     """Return each row's clicks and money, by role, and the currency."""
-    numbers = {role: Numbers(columns[role]) for role in rows.MEASURES if role in columns}
+    numbers = {role: Numbers(columns[role]) for role in MEASURES if role in columns}
     signs = {sign for column in numbers.values() for sign in column.currencies}
     currency = money.find_currency(header, columns, signs, currency)
-    below = header.sheet.head[header.row + 1 :]
-    places = header.roles.get("impressions", [])
-    whole = [row[i] for row in below for i in places if i < len(row)]
-    figures = parse_numbers(numbers, decimal, whole, currency in money.WHOLE_CURRENCIES)
+    whole = [cell for i in header.roles.get("impressions", []) for cell in header.sample(i)]
+    figures = parse_numbers(numbers, decimal, whole, currency in SMALL_CURRENCIES)
     for role in sorted({"cost", "cpc"} & set(figures)):
-        name, per = columns[role].name, figures.get("clicks") if role == "cost" else None
-        if money.in_micros(header, name, figures[role], per) if micros is None else micros:
-            figures[role] = figures[role] / 1e6
-            notes.append(f"Read {name!r} as millionths of the currency.")
+        column, amount = columns[role], figures[role]
+        per = figures.get("clicks", 1) if role == "cost" else 1
+        paid = (header, column, amount, amount / np.where(per, per, np.nan), currency)
+        if money.in_micros(*paid) if micros is None else micros:
+            figures[role] = amount / 1e6
+            notes.append(f"Read {column.name!r} as millionths of the currency.")
     return figures, currency

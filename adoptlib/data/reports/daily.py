@@ -8,11 +8,15 @@ import pandas as pd
 from adoptlib.data.reports import limits
 from adoptlib.data.reports.column import Column
 from adoptlib.data.reports.rows import clean_keyword
-from adoptlib.data.reports.words import counted
+from adoptlib.data.reports.words import AUTOMATIC, counted
 
 
 def by_day(
-    day: np.ndarray, keyword: Column, figures: dict[str, np.ndarray], notes: list[str]
+    day: np.ndarray,
+    keyword: Column,
+    figures: dict[str, np.ndarray],
+    unit: str,
+    notes: list[str],
 ) -> tuple[pd.DataFrame, pd.DataFrame | None]:
     """Return the CPCs (total cost over total clicks) and, if reported, the clicks."""
     names, place = np.unique(
@@ -27,9 +31,11 @@ def by_day(
     def total(values: np.ndarray) -> np.ndarray:
         return np.bincount(cell, values, shape[0] * shape[1]).reshape(shape)
 
-    cost, weight = _cost_and_weight(figures)
+    cost, weight = cost_and_weight(figures)
     unknown = np.isnan(cost) | np.isnan(weight)
-    if half := np.count_nonzero(unknown & ((cost > 0) | (weight > 0))):
+    if half := np.count_nonzero(
+        unknown & np.any([f > 0 for f in figures.values()], axis=0)
+    ):
         notes.append(f"Left out {counted(half, 'row')} with only one of clicks and money.")
     cpc, clicks = total(np.where(unknown, 0, cost)), total(np.where(unknown, 0, weight))
     priced = (cpc > 0) & (clicks > 0)
@@ -38,6 +44,8 @@ def by_day(
     np.divide(cpc, clicks, out=cpc, where=priced)
     cpc[~priced] = np.nan
 
+    if automatic := ", ".join(map(repr, sorted(AUTOMATIC.intersection(names)))):
+        notes.append(f"Kept {automatic}: automatic targeting, which is not one keyword.")
     if spellings := len(keyword.values) - len(names):
         notes.append(
             f"Merged {counted(spellings, 'spelling')} differing by match type, case or "
@@ -50,18 +58,18 @@ def by_day(
             else "by a plain mean, for want of clicks"
         )
         notes.append(
-            f"Merged {counted(len(cell), 'row')} into {counted(cells, 'keyword-day')}, "
+            f"Merged {counted(len(cell), 'row')} into {counted(cells, f'{unit}-day')}, "
             f"{how}."
         )
     if empty := np.count_nonzero(~priced.any(axis=1)):
-        notes.append(f"No keyword has a price on {empty:,} of the {len(dates):,} days.")
+        notes.append(f"No {unit} has a price on {empty:,} of the {len(dates):,} days.")
     if doubt := _last_day_doubt(dates[-1], clicks.sum(axis=1)):
         notes.append(f"The last day, {dates[-1]:%Y-%m-%d}, looks incomplete: {doubt}.")
     counts = pd.DataFrame(clicks, dates, names, copy=False) if "clicks" in figures else None
     return pd.DataFrame(cpc, dates, names, copy=False), counts
 
 
-def _cost_and_weight(figures: dict[str, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+def cost_and_weight(figures: dict[str, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
     """Return each row's cost and clicks, or the nearest that the columns allow."""
     if "cpc" not in figures:
         return figures["cost"], figures["clicks"]

@@ -7,6 +7,7 @@ import re
 import unicodedata
 
 import numpy as np
+import pandas as pd
 
 from adoptlib.data.reports.column import Column
 from adoptlib.data.reports.words import MONTHS, fold
@@ -19,6 +20,12 @@ _EXCEL_DAY_0 = dt.date(1899, 12, 30)
 def looks_like_date(cell: object) -> bool:
     """Say whether `cell` is a date in some order of day, month and year."""
     return bool(_readings(cell))
+
+
+def day_codes(column: Column) -> np.ndarray:
+    """Number the rows by their day, whatever its order and hour; -1 means no date."""
+    days = [tuple(_readings(value).items()) or None for value in column.values]
+    return pd.Series(days, dtype=object).factorize()[0][column.codes]
 
 
 def parse_dates(column: Column, order: str | None, notes: list[str]) -> np.ndarray:
@@ -60,6 +67,12 @@ def parse_dates(column: Column, order: str | None, notes: list[str]) -> np.ndarr
         notes.append(
             f"Read dates such as {example} with date_order={best!r}, the daily one."
         )
+    for other in ORDERS if not order and len(readings) > 3 else ():
+        rest = np.array([r.get(other) for r in readings], dtype="datetime64[D]")
+        fits = ~np.isnat(rest)  # one slip must not turn all the other dates
+        if (~fits).sum() == 1 and np.ptp(rest[fits]) * 20 < np.ptp(days[best][fits]):
+            slip = column.cite(int(fits.argmin()))
+            raise ValueError(f"{slip} is in another order. Correct it, or set date_order=.")
     distinct = np.unique(days[best])
     weekly = not (np.diff(distinct).astype(int)[int(len(distinct) > 3) :] % 7).any()
     if len(distinct) > 2 and (weekly or _monthly(distinct[1:])):
@@ -69,9 +82,22 @@ def parse_dates(column: Column, order: str | None, notes: list[str]) -> np.ndarr
     return days[best][column.codes]
 
 
+def refuse_spans(day: np.ndarray, end: Column) -> None:
+    """Refuse rows that cover several days, given each row's `day` and its other end."""
+    readings = [_readings(value) for value in end.values]
+    ends = np.array([[r.get(order) for r in readings] for order in ORDERS], "datetime64[D]")
+    gaps = abs(ends[:, end.codes] - day).astype(np.int64)
+    daily = (np.diff(np.unique(day)).astype(int) == 1).any()  # may end at the next midnight
+    spans = min(gaps != 0, key=np.sum)
+    if spans.any() and not (daily and (gaps == 1).all(1).any()):
+        where = end.cite(end.codes[spans.argmax()])
+        raise ValueError(f"Rows span several days, as in a summary: see {where}. {BY_DAY}")
+
+
 def _monthly(days: np.ndarray) -> bool:
     """Say whether the days all start a month, or all end one."""
-    return any((day == day.astype("datetime64[M]")).all() for day in (days, days + 1))
+    after = days + np.timedelta64(1, "D")
+    return any((day == day.astype("datetime64[M]")).all() for day in (days, after))
 
 
 def _readings(cell: object) -> dict[str, dt.date]:
@@ -83,13 +109,13 @@ def _readings(cell: object) -> dict[str, dt.date]:
     text = re.sub(r"\d{1,2}:\d\d.*|\|\d\d?$", "", text)
     text = re.sub(r"^(\d{4})(\d\d)(\d\d)(\.0)?$", r"\1-\2-\3", text)
     numbers = re.findall(r"\d+", text)
-    words = [fold(word) for word in re.findall(r"[^\W\d]+", text)]
+    words = [fold(word) for word in re.findall(r"[^\W\d]+(?=.*\d)", text)]
     months = [MONTHS[w[:n]] for w in words for n in (3, 4) if w[:n] in MONTHS]
     if len(numbers) == 2 and months:  # the last, as "mar." is also a Tuesday
         numbers.insert(1, str(months[-1]))
         fixed = "ymd" if len(numbers[0]) == 4 else "dmy"
-    elif len(numbers) != 3:
-        return {}
+    elif len(numbers) != 3 or (months and not re.search(r"\d([-./])\d+\1\d", text)):
+        return {}  # "Mar 1 - Mar 7, 2024" is no day
     elif len(numbers[0]) == 4 or "年" in text:
         fixed = "ymd"
     else:

@@ -3,52 +3,46 @@
 from __future__ import annotations
 
 import codecs
-import itertools
 import re
 
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8",
-}
-#: Excel's code pages for the languages known, and what a word looks like in each.
-_CODE_PAGES = {
-    "cp1252": r"(?=.*[a-zA-Z]|.$)[a-zA-Z\xc0-\xffœŒ]+",
-    "cp1251": r"[А-Яа-яЁё]+",
-    "cp932": r"[A-Z]*[\u3005\u3040-\u30ff\u4e00-\u9fff]{2,}[A-Z]*",
-}
+from adoptlib.data.reports.words import CODE_PAGES, HEADERS, fold
+
+#: A cell's text, from its first byte that is not ASCII.
+_FOREIGN = re.compile(rb'[\x80-\xff][^,;\t\r\n"]*')
 
 
 def to_utf8(content: bytes, encoding: str | None, notes: list[str]) -> bytes:
     """Return `content` in UTF-8, with plain line ends and no byte-order mark."""
     encoding = encoding or _declared(content)
-    try:
-        if encoding or not content.isascii():
-            content = (
-                content.decode(encoding or "utf-8").encode().removeprefix(codecs.BOM_UTF8)
-            )
-    except LookupError:
-        raise ValueError(f"encoding={encoding!r} is not a known text encoding.") from None
-    except UnicodeError:
-        if encoding:
-            raise ValueError(
-                f"The file is not valid {encoding}. It may be cut short: export it again, "
-                "or name its encoding with encoding=."
-            ) from None
+    if not encoding and not _is_utf8(content):
         encoding = _code_page(content)
         notes.append(
             f"Read the text as {encoding}; if keywords look wrong, pass encoding=."
         )
-        return to_utf8(content, encoding, notes)
+    try:
+        if encoding and codecs.lookup(encoding).name.startswith("utf"):
+            content = content.decode(encoding).encode()
+        elif encoding:
+            content = _recode(content.removeprefix(codecs.BOM_UTF8), encoding, notes)
+    except LookupError:
+        raise ValueError(f"encoding={encoding!r} is not a known text encoding.") from None
+    except UnicodeError:
+        raise ValueError(
+            f"The file is not valid {encoding}. It may be cut short: export it again, "
+            "or name its encoding with encoding=."
+        ) from None
+    content = content.removeprefix(codecs.BOM_UTF8)
     return content.replace(b"\r\n", b"\n").replace(b"\r", b"\n").replace(b"\0", b"")
+
+
+def _is_utf8(content: bytes) -> bool:
+    return content.isascii() or content.decode(errors="ignore").encode() == content
 
 
 def _declared(content: bytes) -> str | None:
     """Return the encoding shown by a byte-order mark, or by the zero bytes of UTF-16."""
-    for mark, encoding in _MARKS.items():
-        if content.startswith(mark):
+    for encoding in ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be"):
+        if content.startswith("\ufeff".encode(encoding)):
             return encoding
     even, odd = content[:4096:2], content[1:4096:2]
     if max(even.count(0), odd.count(0)) > len(even) / 4:
@@ -57,21 +51,31 @@ def _declared(content: bytes) -> str | None:
 
 
 def _code_page(content: bytes) -> str:
-    """Return the code page under which the most non-ASCII characters fall in words."""
-    runs = re.finditer(rb"[A-Za-z]{0,3}[\x80-\xff][\x40-\xff]*", content)
-    sample = b" ".join(run[0] for run in itertools.islice(runs, 2000))
+    """Return the code page that spells the most known headers, or else the likeliest."""
+    import chardet  # slow to import, and seldom needed
 
-    def score(encoding: str) -> float:
-        try:
-            text = sample.decode(encoding)
-        except UnicodeError:
-            return -1.0
-        words = re.findall(r"[^\W\d_]+", text)
-        good = "".join(word for word in words if re.fullmatch(_CODE_PAGES[encoding], word))
-        return _non_ascii(good) / max(_non_ascii(text), 1)
+    cells = dict.fromkeys(re.findall(rb'[^,;\t\r\n"]+', content))
+    sample = b"\n".join(cell for cell in cells if not _is_utf8(cell))
+    guesses = chardet.detect_all(sample, True, include_encodings=CODE_PAGES)
+    odds = {codecs.lookup(g["encoding"] or "ascii").name: g["confidence"] for g in guesses}
+    if not re.search("[¹³¿ðýþ]", sample.decode("latin-1")):  # Polish or Turkish, misread
+        odds["cp1252"] = 3 * odds.get("cp1252", 0)  # the commonest, where words are few
 
-    return max(_CODE_PAGES, key=score)
+    def score(page: str) -> tuple[int, float]:
+        words = re.findall(
+            r"(?m)(?:^|\|)([\w .]{2,})", sample[:999].decode(page, "replace")
+        )
+        return sum(not w.isascii() and fold(w) in HEADERS for w in words), odds.get(page, 0)
+
+    return max(CODE_PAGES, key=score)
 
 
-def _non_ascii(text: str) -> int:
-    return len(text) - len(text.encode("ascii", "ignore"))
+def _recode(content: bytes, page: str, notes: list[str]) -> bytes:
+    """Decode a code page, sparing the cells that are UTF-8 already."""
+    cells = set(_FOREIGN.findall(content))
+    foreign = {cell: cell.decode(page).encode() for cell in cells if not _is_utf8(cell)}
+    chance = 0 if page == "cp1252" else len(cells) / 5  # a short word can pass for UTF-8
+    if not foreign or len(cells) - len(foreign) <= chance:
+        return content.decode(page).encode()
+    notes.append("The file mixes encodings: its cells in UTF-8 were read as such.")
+    return _FOREIGN.sub(lambda cell: foreign.get(cell[0], cell[0]), content)

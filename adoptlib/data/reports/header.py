@@ -8,13 +8,15 @@ from typing import NamedTuple
 
 from adoptlib.data.reports.dates import BY_DAY, looks_like_date
 from adoptlib.data.reports.sheets import Sheet
-from adoptlib.data.reports.words import HEADERS, UNIT, fold
+from adoptlib.data.reports.words import HEADERS, PREFIXES, TOTALS, currency_of, fold
 
-#: What may follow a name without changing it: "Cost (USD)", "Расход, руб.", "Date (UTC)".
-_SUFFIX = re.compile(
-    rf"[ ,_(\[]+(in )?(?!max|min|bid|url)({UNIT}|micros|converted currency)\.?[)\]]?$",
-    re.IGNORECASE,
-)
+MEASURES = ("clicks", "cost", "cpc")
+#: The roles that can name a series, best first.
+UNITS = ("keyword", "search term", "ad group", "campaign")
+#: Added to the rank of a header that is known only once its prefixes are gone.
+LOOSE = 1000
+_HARMLESS = re.compile(r"(?i)[a-z]{3}\.?|micros|converted currency")
+_BIDS = ("max", "min", "bid", "url")
 
 
 class Header(NamedTuple):
@@ -23,17 +25,22 @@ class Header(NamedTuple):
     sheet: Sheet
     row: int
     roles: dict[str, list[int]]
-    wide: bool
+    wide: bool = False
 
     @property
     def names(self) -> list[str]:
         """The header's cells."""
         return self.sheet.head[self.row]
 
+    def sample(self, column: int) -> list[str]:
+        """Return the first cells under a header, leaving out empty ones."""
+        below = self.sheet.head[self.row + 1 :]
+        return [row[column] for row in below if column < len(row) and row[column]]
+
     def column(self, role: str) -> int:
         """Return the position of the one column that has `role`."""
         first, *others = self.roles[role]
-        if others:
+        if others and role in ("date", "keyword", *MEASURES):
             raise ValueError(
                 f"Both {self.names[first]!r} and {self.names[others[0]]!r} could be the "
                 f"{role} column. Remove one, or name the right one with {role}=."
@@ -44,7 +51,7 @@ class Header(NamedTuple):
 def find_header(sheets: list[Sheet], named: dict[str, str], layout: str | None) -> Header:
     """Return the header of the one report in `sheets`; `named` gives columns by role."""
     candidates = [
-        Header(sheet, row, _roles(cells, named), wide=False)
+        Header(sheet, row, _roles(cells, named))
         for sheet in sheets
         for row, cells in enumerate(sheet.head)
         if len(cells) > 1
@@ -54,11 +61,8 @@ def find_header(sheets: list[Sheet], named: dict[str, str], layout: str | None) 
         found = [header for header in candidates if not _lacks(header, named)]
     if layout != "long" and not found and set(named) <= {"date"}:
         best = max((len(header.roles) for header in candidates), default=0)
-        found = [
-            wide
-            for header in candidates
-            if (layout or best < 3) and (wide := _as_wide(header, named, bool(layout)))
-        ]
+        likely = [h for h in candidates if layout or best < 3 or len(h.roles) == best]
+        found = [wide for h in likely if (wide := _as_wide(h, named, bool(layout)))]
     if len(titles := sorted({header.sheet.name for header in found})) > 1:
         raise ValueError(f"The sheets {titles} each hold a report. Choose one with sheet=.")
     if found:
@@ -68,7 +72,46 @@ def find_header(sheets: list[Sheet], named: dict[str, str], layout: str | None) 
     nearest = max(candidates, key=lambda h: (len(h.roles), sum(map(bool, h.names))))
     shown = ", ".join(repr(name[:60]) for name in nearest.names[:15] if name)
     problem = _lacks(nearest, named) or "No column of dates was found. Name it with date=."
-    raise ValueError(f"{problem} The columns are {shown}.")
+    garbled = "" if shown.isascii() else " If they look garbled, pass encoding=."
+    raise ValueError(f"{problem} The columns are {shown}.{garbled}")
+
+
+def split_unit(name: str) -> tuple[str, str]:
+    """Split "Cost (USD)", "Расход, руб.", "costMicros" or "Date UTC" at the last word."""
+    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", unicodedata.normalize("NFKC", name))
+    last = r"(?i)[ ,_(\[]+(?:in )?(converted currency|[^ ,_()\[\]]+)[)\]]?$"
+    rest, word, *_ = *re.split(last, text), ""
+    known = currency_of(word) or currency_of(word.lower()) or _HARMLESS.fullmatch(word)
+    return (rest, word) if known and fold(word) not in _BIDS else (name, "")
+
+
+def meaning(name: str) -> tuple[str, float]:
+    """Return a header's role, if any, and its rank among the headers of that role."""
+    forms = [(fold(name[:200]), 0.0), (fold(split_unit(name[:200])[0]), 0.5)]
+    for text, penalty in forms:
+        role, rank = HEADERS.get(text, ("", 0))
+        if role and not (penalty % 1 and role in (*UNITS[2:], "start", "end")):
+            return role, rank + penalty
+        forms += [(text[len(p) :], penalty + LOOSE) for p in PREFIXES if text.startswith(p)]
+    return "", 0
+
+
+def pivoted(names: list[str]) -> dict[str, dict[str, int]]:
+    """Return the priced columns headed "label_Cost" or "Cost_label", by label and role."""
+    labels: dict[str, dict[str, int]] = {}
+    for column, name in enumerate(names):
+        gaps = re.finditer(r"[\s_:|-]+", name[:200])
+        cuts = [(name[: gap.start()], name[gap.end() :]) for gap in gaps]
+        for label, metric in [*cuts, *(cut[::-1] for cut in cuts)]:
+            role, rank = meaning(metric)
+            if role and rank < LOOSE and fold(label) not in TOTALS:
+                labels.setdefault(label, {}).setdefault(role, column)
+    # Keywords such as "roof cost" or "google cpc" do not make a pivot.
+    alone = [{"cpc"}] * all("_" in name for name in names[1:])
+    for roles in [{"clicks", "cost"}, {"clicks", "cpc"}, *alone]:
+        if priced := [label for label in labels if roles <= set(labels[label])]:
+            return {label: {r: labels[label][r] for r in roles} for label in priced}
+    return {}
 
 
 def _roles(cells: list[str], named: dict[str, str]) -> dict[str, list[int]]:
@@ -77,15 +120,15 @@ def _roles(cells: list[str], named: dict[str, str]) -> dict[str, list[int]]:
     for column, cell in enumerate(cells):
         if not named and not cell.strip("0123456789.,-"):
             continue  # most cells are plain numbers
-        bare = _SUFFIX.sub("", unicodedata.normalize("NFKC", cell[:200]))
         mine = [role for role, name in named.items() if fold(name) == fold(cell) and cell]
         for role in mine:
             ranks.setdefault(role, {})[column] = cell != named[role]
-        for text, penalty in ((cell, 0.0), (bare, 0.5)):
-            role, rank = HEADERS.get(fold(text), ("", 0))
-            if role and role not in named and not mine:
-                ranks.setdefault(role, {})[column] = rank + penalty
-                break
+        role, rank = meaning(cell)
+        if role and role not in named and not mine:
+            ranks.setdefault(role, {})[column] = rank
+    # Alone, a start date may be a campaign's. Meta's date_start is the row's.
+    if "start" in ranks and ("end" in ranks or "date_start" in cells):
+        ranks.setdefault("date", ranks["start"])
     return {
         role: [column for column in rank if rank[column] == min(rank.values())]
         for role, rank in ranks.items()
@@ -102,22 +145,24 @@ def _lacks(header: Header, named: dict[str, str]) -> str:
         return f"The rows are weeks or months, not days. {BY_DAY}"
     if "date" not in roles:
         return f"There is no date column. {BY_DAY} Or name the column with date=."
-    if "keyword" not in roles:
-        return (
-            "There is no keyword column. Export a keyword report, name the column with "
-            "keyword=, or pass layout='wide' if each column holds a keyword's CPCs."
-        )
     if "cpc" not in roles and not {"cost", "clicks"} <= set(roles):
         return (
             "There are no prices (a bid is not one). Export cost and clicks, or name the "
-            "columns with cost= and clicks=, or cpc=."
+            "columns with cost= and clicks=, or cpc=; or pass layout='wide'."
         )
+    if set(named) <= {"date"} and not set(roles) & set(UNITS[:2]):
+        rest = [i for i in range(1, len(header.names)) if [i] not in roles.values()]
+        figures = any(re.match(r"\W*\d", "".join(header.sample(i))) for i in rest)
+        if len(pivoted(header.names)) > 1 or (figures and set(roles) == {"date", "cpc"}):
+            return "There is no keyword column. Pass keyword=, cpc= or layout='wide'."
     return ""
 
 
 def _as_wide(header: Header, named: dict[str, str], forced: bool) -> Header | None:
     """Return the row as the header of a table with a column per keyword, if it is one."""
-    if not forced and set(header.roles) - {"date", "period"}:
+    plain = {role for role, rank in map(meaning, header.names) if rank < LOOSE}
+    long = plain & {*MEASURES, *UNITS[:2], "impressions", "bid"}
+    if long and not forced and (long & set(UNITS) or not pivoted(header.names)):
         return None
     below = [row for row in header.sheet.head[header.row + 1 :] if any(row)][:2]
     if any("date" in _roles(row, named) for row in below):

@@ -3,21 +3,38 @@
 from __future__ import annotations
 
 import re
-import unicodedata
 
 import numpy as np
 
+from adoptlib.data.reports import words
 from adoptlib.data.reports.column import Column
-from adoptlib.data.reports.header import Header
-from adoptlib.data.reports.words import BLANKS, HEADERS, SIGNS, UNIT, fold
+from adoptlib.data.reports.header import Header, split_unit
+from adoptlib.data.reports.words import BLANKS, HEADERS, currency_of, fold
 
-WHOLE_CURRENCIES = {"JPY", "¥", "KRW", "VND", "CLP"}  # costs have no decimals
+_YANDEX = {"criterion", "criteria", "avgcpc"}  # its API's field names
+_PLAIN = re.compile(r"[\d\s.,'eE+]+")  # millionths never carry a currency sign
 
 
 def currency_code(cell: object) -> str:
     """Return the currency that a cell names; nothing for a blank."""
     text = str(cell).strip()
-    return "" if text in BLANKS else SIGNS.get(text.rstrip("."), fold(text).upper())
+    return "" if text in BLANKS else currency_of(text) or fold(text).upper()
+
+
+def currency_column(header: Header, taken: list[int]) -> dict[str, int]:
+    """Find the column of currencies by its header or, whatever that is, by its cells."""
+    folded = [fold(name) for name in header.names]
+    if any("convertedcurrency" in folded[i] for i in taken):  # not the account's own
+        code = "convertedcurrencycode"
+        return {"currency": folded.index(code)} if code in folded else {}
+    found = {}
+    for i, name in enumerate(header.names):
+        cells = {currency_code(cell) for cell in header.sample(i) if cell != name} - {""}
+        if i in header.roles.get("currency", []) and not any(map(str.isdigit, cells)):
+            found[i] = np.inf
+        elif cells and cells <= words.CURRENCIES and [i] not in header.roles.values():
+            found[i] = len(cells)
+    return {"currency": max(found, key=found.__getitem__)} if found else {}
 
 
 def find_currency(
@@ -33,36 +50,41 @@ def find_currency(
                 f"The report mixes currencies ({', '.join(sorted(found))}). Export one "
                 "account at a time or, with a currency column, keep one with currency=."
             )
-    candidates = [*(stated - {""}), *(signs - {"$", "¥", "kr"})]
+    candidates = [*(stated - {""}), *filter(re.compile("[A-Z]{3}").fullmatch, signs)]
     for role in {"cost", "cpc"} & set(columns):
-        name = unicodedata.normalize("NFKC", columns[role].name)
-        if match := re.search(rf"[ ,_(\[]({UNIT})\.?[)\]]?$", name):
-            candidates += [] if fold(match[1]) in HEADERS else [currency_code(match[1])]
+        unit = split_unit(columns[role].name)[1]
+        if currency_of(unit) and fold(unit) not in HEADERS:
+            candidates.append(currency_of(unit))
     for row in header.sheet.head[: header.row]:
-        match = re.fullmatch(rf"(.+?)[: ]+({UNIT})", " ".join(row).strip())
-        if match and HEADERS.get(fold(match[1]), ("", 0))[0] == "currency":
-            candidates.append(currency_code(match[2]))
+        name, unit = split_unit(" ".join(row).strip().replace(":", " "))
+        if currency_of(unit) and HEADERS.get(fold(name), ("", 0))[0] == "currency":
+            candidates.append(currency_of(unit))
     if given and candidates and candidates[0] != given:
         raise ValueError(f"currency={given!r}, but the report is in {candidates[0]}.")
     return given or next(iter([*candidates, *signs]), None)
 
 
 def in_micros(
-    header: Header, name: str, money: np.ndarray, clicks: np.ndarray | None
+    header: Header, column: Column, money: np.ndarray, cpc: np.ndarray, currency: str | None
 ) -> bool:
-    """Say whether the column `name` counts millionths, as the platforms' APIs do."""
-    if "micros" in fold(name) or fold(name) == "metricsaveragecpc":
-        return True
-    paid = (money > 0) & (True if clicks is None else clicks > 0)
-    amounts = money[paid]
-    cpc = amounts if clicks is None else amounts / clicks[paid]
-    if not len(cpc) or np.median(cpc) < 10_000 or (amounts % 1).any():
+    """Say whether a column counts millionths, as APIs do, going by most of its cells."""
+    if not (paid := cpc > 0).any():
         return False
-    if {"criterion", "criteria", "avgcpc"} & {name.lower() for name in header.names}:
-        return True  # Yandex's field names
-    if (amounts % 10_000).any():
-        return False
-    raise ValueError(
-        f"The column {name!r} may be in millionths of the currency: a click costs about "
-        f"{np.median(cpc):,.0f}. Pass micros=True or micros=False."
-    )
+    usual, small = np.median(cpc[paid]), currency in words.SMALL_CURRENCIES
+    whole, cents = (np.mean(money[paid] % step == 0) >= 0.5 for step in (1, 10_000))
+    micros = "micros" in fold(column.name) or fold(column.name) == "metricsaveragecpc"
+    high = usual >= (1e6 if small else 1e4 if currency or cents else 1e5)
+    if high and not micros and column.test(_PLAIN.fullmatch)[paid].mean() >= 0.5:
+        micros = not _YANDEX.isdisjoint(name.lower() for name in header.names)
+        if small or not (micros and whole):
+            raise ValueError(
+                f"The column {column.name!r} may be in millionths of the currency: a click "
+                f"costs about {usual:,.0f}. Pass micros=True or micros=False."
+            )
+    odd = (cpc < max(usual / 1e4, 1e3)) & (money % 1 > 0) if micros else cpc > 1e5 * usual
+    if (odd := odd & paid).any():
+        raise ValueError(
+            f"{column.cite(column.codes[odd.argmax()])} is out of scale, as if millionths "
+            "were mixed with plain money. Correct it, or pass micros=True or micros=False."
+        )
+    return micros

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from adoptlib.data.reports.column import Column
-from adoptlib.data.reports.words import NO_NUMBER, SIGNS, UNIT
+from adoptlib.data.reports.words import NO_NUMBER, currency_of
 
 OTHER = {".": ",", ",": "."}
 #: By decimal mark: finds a line that is not a number. Digits may be grouped the Indian way.
@@ -22,7 +22,10 @@ _MISFIT = {
     )
     for mark, group in OTHER.items()
 }
-_UNIT = re.compile(rf"(?<![^\W\d])({UNIT})(?:\.$)?(?![^\W\d])", re.MULTILINE)
+#: What stands before or after a number. The point of "Rs.201.68" belongs to the sign.
+_BEFORE = r"^[-+(]?([^-+(\d\n.,](?:[^-(\d\n.,]|(?<=[^\W\d])\.)*)"
+_SIGN = re.compile(rf"{_BEFORE}|(?<=[\d)])([^\d\n.,)][^\d\n)]*)\)?$", re.MULTILINE)
+_EITHER = r"[1-9]\d?\d?[.,]\d\d\d"  # fits both marks
 _BLANK = re.compile(
     f"^({'|'.join(map(re.escape, NO_NUMBER))})$", re.MULTILINE | re.IGNORECASE
 )
@@ -49,25 +52,30 @@ class Numbers:
         text = "\n".join(str(v).replace("\n", " ") for v in column.values[~self.typed])
         if re.search(r"[^0-9.,\n]", text):
             text = unicodedata.normalize("NFKC", text).replace("−", "-")
-            text = _BLANK.sub("", re.sub(r"(?m)^[^\S\n]+|[^\S\n]+$", "", text))
-            self.currencies = {SIGNS.get(unit, unit) for unit in set(_UNIT.findall(text))}
-            text = _UNIT.sub("", text) if self.currencies else text
+            text = re.sub(r"(?m)^[^\S\n]+|[^\S\n]+$|[\u200e\u200f]", "", text)
+            text = _SIGN.sub(self._unsigned, _BLANK.sub("", text))
             text = re.sub(r"(?<!\d) +| +(?!\d)|[ '’](?=\d{3}(?!\d))", "", text)
             text = re.sub(r"\((.+)\)", r"-\1", text)  # an accountant's negative
-        self.text = text
+        self.text = re.sub(r"(?m)^-$", "0", text)  # an accountant's zero, "$ -"
 
-    def mark(self) -> str | None:
-        """Return the decimal mark, or None if either fits and the choice matters."""
-        if _MISFIT["."].search(self.text):
-            starts = {mark: misfit.search(self.text) for mark, misfit in _MISFIT.items()}
-            return max(OTHER, key=lambda mark: m.start() if (m := starts[mark]) else np.inf)
-        if _MISFIT[","].search(self.text):
-            return "."
-        return None
+    @classmethod
+    def of(cls, cells: list[str]) -> Numbers:
+        """Take a few cells, as evidence only."""
+        return cls(Column.of("", pd.Series(cells, dtype=str), np.arange(len(cells))))
 
-    def mark_if_whole(self) -> str | None:
-        """Return the decimal mark if these are whole numbers, some with thousands marks."""
-        return next((OTHER[group] for group in OTHER if group in self.text), None)
+    def _unsigned(self, match: re.Match[str]) -> str:
+        if not (currency := currency_of(sign := match[1] or match[2])):
+            return match[0]
+        self.currencies.add(currency)
+        return match[0].replace(sign, "")
+
+    def votes(self) -> int:
+        """Count the values that fit only a decimal point, less those for a comma."""
+        return len(_MISFIT[","].findall(self.text)) - len(_MISFIT["."].findall(self.text))
+
+    def count(self, pattern: str) -> int:
+        """Count the values that match `pattern`."""
+        return len(re.findall(f"(?m)^{pattern}$", self.text))
 
     def parse(self, mark: str | None) -> np.ndarray:
         """Return each row's number, or NaN for none, given the decimal mark if known."""
@@ -76,7 +84,7 @@ class Numbers:
         def cite(match: re.Match[str]) -> str:
             return self.column.cite(places[self.text.count("\n", 0, match.start())])
 
-        if mark is None and (match := re.search("[.,]", self.text)):
+        if mark is None and (match := re.search(r"(?m)[.,]\d{3}$", self.text)):
             raise ValueError(
                 f"{cite(match)} is ambiguous: its mark may set off decimals or thousands. "
                 "Pass decimal='.' or decimal=','."
@@ -102,31 +110,34 @@ class Numbers:
 
 
 def parse_numbers(
-    numbers: dict[str, Numbers], decimal: str | None, whole: list[str], whole_money: bool
+    numbers: dict[str, Numbers], decimal: str | None, views: list[str], whole_money: bool
 ) -> dict[str, np.ndarray]:
-    """Parse the columns, by role.
+    """Parse the columns, by role, each with the decimal mark that most evidence favours.
 
-    A column such as "1,234" fits both marks. It follows the other columns, or
-    else what is known to be whole: the clicks, the cells in `whole`, and with
-    `whole_money` the cost.
+    A value such as "1,234" fits both marks. It follows its column, else the other
+    columns, else what is known to be whole: clicks, the impressions in `views`, and with
+    `whole_money` the cost. A single value never outvotes the rest.
     """
     if decimal:
         return {role: column.parse(decimal) for role, column in numbers.items()}
-    marks = {role: column.mark() for role, column in numbers.items()}
-    shared = next(filter(None, (marks[role] for role in sorted(marks, reverse=True))), None)
-    counts = [numbers["clicks"]] if "clicks" in numbers else []
-    if counts and not marks["clicks"] and re.search(r"(?m)^\d+$", counts[0].text):
-        marks["clicks"] = counts[0].mark_if_whole()
-    counts.append(
-        Numbers(Column.of("", pd.Series(whole, dtype=object), np.arange(len(whole))))
-    )
-    if whole_money and "cost" in numbers:
-        counts.append(numbers["cost"])
-    for column in counts:
-        shared = shared or column.mark() or column.mark_if_whole()
-    figures = {
-        role: column.parse(marks[role] or shared) for role, column in numbers.items()
+    evidence = numbers | {"views": Numbers.of(views)}
+    votes = {role: column.votes() for role, column in evidence.items()}
+    grouped = {
+        role: column.count(_EITHER.replace(".", ""))
+        - column.count(_EITHER.replace(",", ""))
+        for role, column in evidence.items()
+        if role in ("clicks", "views") or (role == "cost" and whole_money)
     }
+    shared, figures = sum(votes[role] for role in numbers), {}
+    shared = shared if abs(shared) > 1 else sum([*votes.values(), *grouped.values()])
+    for role, column in numbers.items():
+        own, doubtful, bare = votes[role], column.count(_EITHER), column.count(r"\d+")
+        lead = own if abs(own) > 1 else shared
+        if not doubtful or (bare and role in grouped):
+            lead = own + grouped.get(role, 0) or lead
+        elif abs(own) == 1 and (not lead or (lead == own and min(bare, doubtful) > 2)):
+            lead = -own  # so that the lone value is refused
+        figures[role] = column.parse("." if lead > 0 else "," if lead < 0 else None)
     if "clicks" in figures:
         clicks = numbers["clicks"]
         typed = clicks.typed[clicks.column.codes]

@@ -8,13 +8,11 @@ import unicodedata
 import numpy as np
 import pandas as pd
 
-from adoptlib.data.reports import limits
+from adoptlib.data.reports import money
 from adoptlib.data.reports.column import Column
 from adoptlib.data.reports.dates import looks_like_date
-from adoptlib.data.reports.header import Header
-from adoptlib.data.reports.words import BLANKS, NO_NUMBER, TOTALS, counted, fold
-
-MEASURES = ("clicks", "cost", "cpc")
+from adoptlib.data.reports.header import LOOSE, MEASURES, Header, meaning
+from adoptlib.data.reports.words import BLANKS, TOTALS, counted, fold
 
 
 def clean_keyword(cell: object) -> str:
@@ -23,76 +21,36 @@ def clean_keyword(cell: object) -> str:
         cell = int(cell)
     text = " ".join(unicodedata.normalize("NFC", str(cell)).lower().split())
     text = re.sub(r"[\x00-\x1f\u200b\ufeff]|^'(?=[+=])|^=(?=\+)", "", text)
-    while len(text) > 1 and text[0] + text[-1] in ("[]", '""', "“”"):
+    while re.fullmatch(r'\[(?![^[]*\].).*\]|".*"|“.*”', text):  # but not "[uk] shoes [new]"
         text = text[1:-1].strip()
     return re.sub(r"(?<!\S)\+(?=[^\s+])", "", text)
 
 
-def long_columns(header: Header, named: dict[str, str]) -> dict[str, Column]:
-    """Return, by role, the columns needed from a table with a keyword in each row."""
-    roles = {"date", "keyword", "currency", *MEASURES} & set(header.roles)
+def long_columns(
+    header: Header, label: int | None, named: dict[str, str], notes: list[str]
+) -> dict[str, Column]:
+    """Return, by role, the columns needed from a table with a series in each row."""
+    roles = {"date", *MEASURES} & set(header.roles)
     if "cpc" in named and "cost" not in named:
         roles.discard("cost")
     elif {"cost", "clicks"} <= roles:
         roles.discard("cpc")
     places = {role: header.column(role) for role in sorted(roles)}
-    folded = [fold(name) for name in header.names]
-    converted = any("convertedcurrency" in folded[places[r]] for r in roles - {"currency"})
-    if converted:  # into a manager account's currency, so the account's own does not apply
-        places.pop("currency", None)
-        if "convertedcurrencycode" in folded:
-            places["currency"] = folded.index("convertedcurrencycode")
-    if len(set(places.values())) < len(places):
+    for role, i in places.items():
+        if role not in named and meaning(header.names[i])[1] >= LOOSE:
+            notes.append(f"Took {header.names[i]!r} as the {role} column.")
+    places |= money.currency_column(header, list(places.values()))
+    places |= {} if label is None else {"keyword": label}
+    if len({header.column(role) for role in named}) < len(named):
         raise ValueError(f"Each option must name a different column: {named}.")
-    cells = header.sheet.body(header.row, sorted(places.values()))
+    ends = header.roles.get("end", []) + header.roles.get("start", [])
+    ends = [i for i in ends if i != places["date"]]
+    if ends and meaning(header.names[places["date"]])[0] != "date":  # one end of a span
+        places["end"] = ends[0]
+    cells = header.sheet.body(header.row, sorted(set(places.values())), notes)
     rows = cells.index.to_numpy()
-    return {role: Column.of(header.names[i], cells[i], rows) for role, i in places.items()}
-
-
-def wide_columns(header: Header, forced: bool, notes: list[str]) -> dict[str, Column]:
-    """Return a table that has a column per keyword as if it had a keyword in each row."""
-    names, date = header.names, header.column("date")
-    unnamed = re.compile(r"(Unnamed: \d+)?")  # what pandas calls a blank header
-    places = [
-        i for i, name in enumerate(names) if i != date and not unnamed.fullmatch(name)
-    ]
-    cells = header.sheet.body(header.row, sorted([date, *places]))
-    limits.check("keyword-days", len(cells) * len(places))
-    days = Column.of(names[date], cells[date], cells.index.to_numpy())
-    dated = days.test(looks_like_date)
-    advice = "If keywords are in rows, name the columns with keyword=, cost= and clicks="
-    if (repeats := np.bincount(days.codes[dated])).max(initial=0) > 1 and not forced:
-        raise ValueError(
-            f"{days.cite(int(repeats.argmax()))} is repeated, and there is no keyword "
-            f"column. {advice}; if in columns, pass layout='wide'."
-        )
-    for i in list(places):
-        texts = {
-            str(cell).strip().lower() for cell in cells[i][dated].head(100)
-        } - NO_NUMBER
-        if not forced and (fold(names[i]) in TOTALS or i in header.roles.get("period", [])):
-            notes.append(
-                f"Left out the column {names[i]!r}; if it is a keyword, pass layout='wide'."
-            )
-            places.remove(i)
-        elif texts and not any(re.match(r"\D{0,4}\d", text) for text in texts):
-            if len(texts) == 1 and not forced:
-                raise ValueError(
-                    f"The column {names[i]!r} holds text, not CPCs. {advice}; if in "
-                    "columns, pass layout='wide'."
-                )
-            notes.append(f"Left out the column {names[i]!r}, which holds text.")
-            places.remove(i)
-    notes.append("Read each column as the CPCs of one keyword.")
-    rows = np.repeat(days.rows, len(places))
-    keywords = np.array([names[i] for i in places], dtype=object)
-    return {
-        "date": days._replace(codes=np.repeat(days.codes, len(places)), rows=rows),
-        "keyword": Column(
-            "header", keywords, np.tile(np.arange(len(places)), len(cells)), rows
-        ),
-        "cpc": Column.of("CPC", cells[places].to_numpy().ravel(), rows),
-    }
+    columns = {r: Column.of(header.names[i], cells[i], rows) for r, i in places.items()}
+    return {"keyword": Column("", np.array(["account"], object), 0 * rows, rows)} | columns
 
 
 def data_rows(columns: dict[str, Column], notes: list[str]) -> np.ndarray:
@@ -103,9 +61,8 @@ def data_rows(columns: dict[str, Column], notes: list[str]) -> np.ndarray:
     """
     date, keyword = columns["date"], columns["keyword"]
     dated = date.test(looks_like_date)
-    if (
-        swallowed := keyword.test(lambda text: re.search(r"\n.*[,;\t|].*[,;\t|]", text))
-    ).any():
+    swallowed = keyword.test(lambda text: re.search(r"\n.*[,;\t|].*[,;\t|]", text))
+    if swallowed.any():
         where = keyword.cite(keyword.codes[swallowed.argmax()])
         raise ValueError(f"{where} runs into the next row. Close its quotation mark.")
     ruined = keyword.test(lambda text: re.fullmatch(r"#[A-ZА-Я¿]+[?!]", text))
@@ -129,21 +86,13 @@ def data_rows(columns: dict[str, Column], notes: list[str]) -> np.ndarray:
         )
     _refuse_grouped(keyword, date, keep, dated & ~keyword.test(bool))
     gone = ~keep & ~ruined
-    filled = np.any([column.keep(gone).test(bool) for column in columns.values()], axis=0)
+    filled = np.any([c.keep(gone).test(bool) for c in columns.values() if c.name], axis=0)
     if count := len(pd.unique(date.rows[gone][filled])):
         notes.append(
             f"Dropped {counted(count, 'row')} of totals, footers or figures with no "
             "keyword."
         )
     return keep
-
-
-def bare_totals(keyword: Column, amount: np.ndarray) -> np.ndarray:
-    """Mark rows named just "Total" that add up the others: it can be a keyword, too."""
-    total = keyword.test(lambda text: fold(text) in TOTALS)
-    return total & np.isclose(
-        np.nansum(amount[total]), np.nansum(amount[~total]), rtol=1e-3
-    )
 
 
 def _refuse_grouped(

@@ -28,13 +28,13 @@ HEAD = 100  # the header is looked for in this many rows
 class Sheet(NamedTuple):
     """One way to see the input: a worksheet, or a text split at one separator.
 
-    ``body(header, columns)`` gives those columns below the row ``head[header]``,
+    ``body(header, columns, notes)`` gives those columns below the row ``head[header]``,
     labelled by position and indexed by row number.
     """
 
     name: str
     head: list[list[str]]
-    body: Callable[[int, list[int]], pd.DataFrame]
+    body: Callable[[int, list[int], list[str]], pd.DataFrame]
 
 
 def open_file(path: Path, encoding: str | None, notes: list[str]) -> list[Sheet]:
@@ -59,7 +59,7 @@ def open_file(path: Path, encoding: str | None, notes: list[str]) -> list[Sheet]
     lines = content.count(b"\n")
     limits.check("rows", lines - HEAD)
     start = content[: 1 << 22].decode(errors="ignore")
-    return [_text(content, start, lines, separator, notes) for separator in ",\t;|"]
+    return [_text(content, start, lines, separator) for separator in ",\t;|"]
 
 
 def open_frame(frame: pd.DataFrame, date: str | None) -> Sheet:
@@ -80,7 +80,7 @@ def open_frame(frame: pd.DataFrame, date: str | None) -> Sheet:
         frame = frame.reset_index(names="", allow_duplicates=True)
     head = [list(frame.columns), *frame.head(HEAD).to_numpy(dtype=object).tolist()]
     cells = frame.set_axis(range(frame.shape[1]), axis=1).reset_index(drop=True)
-    return Sheet("", _as_text(head), lambda header, columns: cells.iloc[header:, columns])
+    return Sheet("", _as_text(head), lambda row, columns, _: cells.iloc[row:, columns])
 
 
 def _as_text(rows: list[Any]) -> list[list[str]]:
@@ -121,10 +121,8 @@ def _worksheets(content: bytes) -> list[Sheet]:
 
     def guarded(read: Callable[[], Any]) -> Any:
         try:
-            with warnings.catch_warnings(
-                action="ignore", category=UserWarning
-            ):  # on styles
-                return read()
+            with warnings.catch_warnings(action="ignore", category=UserWarning):
+                return read()  # openpyxl warns of styles
         except Exception as error:  # openpyxl passes on whatever its XML parser raises
             raise ValueError(
                 f"The workbook is damaged ({error}). Export it again."
@@ -137,7 +135,7 @@ def _worksheets(content: bytes) -> list[Sheet]:
     def head(sheet: Any) -> list[list[str]]:
         return _as_text(guarded(lambda: list(itertools.islice(rows(sheet), HEAD))))
 
-    def body(sheet: Any, header: int, columns: list[int]) -> pd.DataFrame:
+    def body(sheet: Any, header: int, columns: list[int], _: list[str]) -> pd.DataFrame:
         below = itertools.islice(rows(sheet), header + 1, None)
         cells = guarded(
             lambda: [[r[i] if i < len(r) else None for i in columns] for r in below]
@@ -152,9 +150,7 @@ def _worksheets(content: bytes) -> list[Sheet]:
     ]
 
 
-def _text(
-    content: bytes, start: str, lines: int, separator: str, notes: list[str]
-) -> Sheet:
+def _text(content: bytes, start: str, lines: int, separator: str) -> Sheet:
     first_lines = start.split("\n", HEAD)[:HEAD]
     head: list[list[str]] = []
     ends = []  # the lines used up to the end of each row
@@ -166,7 +162,7 @@ def _text(
     except csv.Error:  # an enormous cell: this is not the separator
         pass
 
-    def body(header: int, columns: list[int]) -> pd.DataFrame:
+    def body(header: int, columns: list[int], notes: list[str]) -> pd.DataFrame:
         width, skipped = len(head[header]), ends[header]
         limits.check("keyword-days", (lines - HEAD) * (len(columns) - 1))
         if not content.endswith(b"\n") and _cut_short(content, separator, width):
@@ -192,7 +188,10 @@ def _text(
             ) from None
         cells.index += skipped + 1
         for row, extra in cells[width][cells[width].to_numpy() != ""].items():
-            if extra.strip():
+            if not cells.at[row, columns[0]] and re.fullmatch(r"\s*[^\W\d]\D*", extra):
+                notes.append(f"Dropped row {row}, which is marked {extra[:60]!r}.")
+                cells.loc[row] = ""  # Google Analytics labels its total in a spare cell
+            elif extra.strip():
                 raise ValueError(
                     f"Row {row} has more cells than the header. Quote the cells that "
                     f"contain {separator!r}, or export the report again."

@@ -7,12 +7,16 @@ import tomllib
 import unicodedata
 from pathlib import Path
 
-_WORDS = tomllib.loads(Path(__file__).with_name("words.toml").read_text(encoding="utf-8"))
+_WORDS, _CLDR = (
+    tomllib.loads(Path(__file__).with_name(name).read_text(encoding="utf-8"))
+    for name in ("words.toml", "currencies.toml")
+)
 
 
 def fold(text: object) -> str:
     """Keep only letters, digits and per cent signs, in lower case and without accents."""
-    return re.sub(r"[^\w%]|_", "", unicodedata.normalize("NFKD", str(text)).casefold())
+    lower = unicodedata.normalize("NFKD", str(text)).casefold().replace("ı", "i")
+    return re.sub(r"[^\w%]|_", "", lower)
 
 
 def counted(number: object, noun: str) -> str:
@@ -32,9 +36,22 @@ MONTHS = {
     for month, starts in enumerate(_WORDS["months"], 1)
     for start in starts.split()
 }
-SIGNS: dict[str, str] = _WORDS["signs"]
-#: A currency sign or code.
-UNIT = "|".join([*map(re.escape, sorted(SIGNS, key=len, reverse=True)), "[A-Z]{3}"])
+PREFIXES = [fold(word) for word in _WORDS["prefixes"]]
+AUTOMATIC = set(_WORDS["automatic"])
+CODE_PAGES: list[str] = _WORDS["code_pages"]
+SMALL_CURRENCIES = set(_WORDS["small_currencies"])
+CURRENCIES = set(_CLDR) - {"ALL", "TOP"}  # more often segments than currencies
+#: A currency's sign or name, and its code. One that several share stands for itself.
+SIGNS: dict[str, str] = {}
+for _code, _signs in _CLDR.items():
+    SIGNS |= {sign: sign if sign in SIGNS else _code for sign in _signs}
+SIGNS |= _WORDS["signs"]
 #: What platforms and spreadsheets write, in lower case, where there is no value.
 BLANKS = {"", "-", "--", "–", "—"}
 NO_NUMBER = BLANKS | {"n/a", "na", "nan", "null", "none", "#n/a", "#div/0!"}
+
+
+def currency_of(text: str) -> str:
+    """Return the currency that a sign, a name or three capitals stand for, or nothing."""
+    text = text.strip(". ")
+    return SIGNS.get(text, text if re.fullmatch("[A-Z]{3}", text) else "")
