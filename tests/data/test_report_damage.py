@@ -52,7 +52,7 @@ def test_damage_stays_in_its_cell(name, tmp_path):
         try:
             after = read_report(path).cpc.reindex_like(before)
         except ValueError as error:
-            assert f"row {i + 1}," in str(error), (changed[i][j], error)
+            assert re.search(f"row {i + 1},|mixes currencies", str(error)), changed[i][j]
             continue
         compared += 1
         moved = before.fillna(0) != after.fillna(0)

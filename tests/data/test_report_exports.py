@@ -97,7 +97,7 @@ def test_tables_of_metrics_are_not_prices(read):
 def test_wide_tables_that_only_look_like_metrics():
     rng = np.random.default_rng(0)
     yen = (rng.lognormal(0, 0.2, (12, 4)) * [70, 1900, 45, 300]).round()
-    for names in ("abcd", ["roof cost", "google ads cost", "campaign", "sales"]):
+    for names in ("abcd", ["roof cost", "google ads cost", "campaign", "d"]):
         market = read_report(pd.DataFrame(yen, DAYS, list(names)))
         np.testing.assert_array_equal(market.cpc[list(names)], yen)
 

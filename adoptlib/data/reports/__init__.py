@@ -16,7 +16,7 @@ import pandas as pd
 
 from adoptlib.data.market import Market
 from adoptlib.data.reports import money, rows, series, totals, wide
-from adoptlib.data.reports.column import Column
+from adoptlib.data.reports.column import Column, Figures
 from adoptlib.data.reports.daily import by_day
 from adoptlib.data.reports.dates import ORDERS, day_codes, parse_dates, refuse_spans
 from adoptlib.data.reports.header import MEASURES, Header, find_header
@@ -113,9 +113,8 @@ def read_report(
     columns = _data(columns, currency, notes)
 
     figures, currency = _figures(header, columns, decimal, currency, micros, notes)
-    if (
-        total := totals.find(day_codes(columns["date"]), columns["keyword"], figures)
-    ).any():
+    total = totals.find(day_codes(columns["date"]), columns["keyword"], figures)
+    if total.any():
         names = ", ".join(map(repr, columns["keyword"].keep(total).values))
         notes.append(f"Dropped {counted(total.sum(), 'total row')}, labelled {names}.")
         columns = {role: column.keep(~total) for role, column in columns.items()}
@@ -140,9 +139,7 @@ def _data(
     """Keep the rows of data, in `currency` if one is given."""
     keep = rows.data_rows(columns, notes)
     if not keep.any():
-        raise ValueError(
-            "The report has no rows of data. Export days on which the ads ran."
-        )
+        raise ValueError("The report has no rows of data. Export days when the ads ran.")
     if currency and "currency" in columns:
         mine = columns["currency"].test(lambda t: money.currency_code(t) in (currency, ""))
         if not (keep & mine).any():
@@ -160,7 +157,7 @@ def _figures(
     currency: str | None,
     micros: bool | None,
     notes: list[str],
-) -> tuple[dict[str, np.ndarray], str | None]:
+) -> tuple[Figures, str | None]:
     """Return each row's clicks and money, by role, and the currency."""
     numbers = {role: Numbers(columns[role]) for role in MEASURES if role in columns}
     signs = {sign for column in numbers.values() for sign in column.currencies}

@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+Figures = dict[str, np.ndarray]  # each row's clicks and money, by role
+
 
 class Column(NamedTuple):
     """The cell of row ``rows[i]`` holds ``values[codes[i]]``; an empty cell holds ""."""

@@ -6,23 +6,17 @@ import numpy as np
 import pandas as pd
 
 from adoptlib.data.reports import limits
-from adoptlib.data.reports.column import Column
+from adoptlib.data.reports.column import Column, Figures
 from adoptlib.data.reports.rows import clean_keyword
 from adoptlib.data.reports.words import AUTOMATIC, counted
 
 
 def by_day(
-    day: np.ndarray,
-    keyword: Column,
-    figures: dict[str, np.ndarray],
-    unit: str,
-    notes: list[str],
+    day: np.ndarray, keyword: Column, figures: Figures, unit: str, notes: list[str]
 ) -> tuple[pd.DataFrame, pd.DataFrame | None]:
     """Return the CPCs (total cost over total clicks) and, if reported, the clicks."""
-    names, place = np.unique(
-        np.array([clean_keyword(value) for value in keyword.values], dtype=object),
-        return_inverse=True,
-    )
+    cleaned = np.array([clean_keyword(value) for value in keyword.values], dtype=object)
+    names, place = np.unique(cleaned, return_inverse=True)
     dates = pd.date_range(day.min(), day.max())
     shape = len(dates), len(names)
     limits.check("keyword-days", shape[0] * shape[1])
@@ -33,9 +27,7 @@ def by_day(
 
     cost, weight = cost_and_weight(figures)
     unknown = np.isnan(cost) | np.isnan(weight)
-    if half := np.count_nonzero(
-        unknown & np.any([f > 0 for f in figures.values()], axis=0)
-    ):
+    if half := np.count_nonzero(unknown & (np.fmax.reduce([*figures.values()]) > 0)):
         notes.append(f"Left out {counted(half, 'row')} with only one of clicks and money.")
     cpc, clicks = total(np.where(unknown, 0, cost)), total(np.where(unknown, 0, weight))
     priced = (cpc > 0) & (clicks > 0)
@@ -46,21 +38,16 @@ def by_day(
 
     if automatic := ", ".join(map(repr, sorted(AUTOMATIC.intersection(names)))):
         notes.append(f"Kept {automatic}: automatic targeting, which is not one keyword.")
+    for i in np.flatnonzero((2 * clicks >= clicks.sum(axis=1, keepdims=True)).all(axis=0)):
+        if ": " in names[i] and len(names) > 2:  # "Total: Account" counts hidden rows, too
+            notes.append(f"Kept {names[i]!r}, the busiest by far. Remove it if a total.")
     if spellings := len(keyword.values) - len(names):
-        notes.append(
-            f"Merged {counted(spellings, 'spelling')} differing by match type, case or "
-            "spaces."
-        )
+        merged = counted(spellings, "spelling")
+        notes.append(f"Merged {merged} differing by match type, case or spaces.")
     if (cells := np.count_nonzero(np.bincount(cell))) < len(cell):
-        how = (
-            "weighted by clicks"
-            if len(figures) > 1
-            else "by a plain mean, for want of clicks"
-        )
-        notes.append(
-            f"Merged {counted(len(cell), 'row')} into {counted(cells, f'{unit}-day')}, "
-            f"{how}."
-        )
+        merged = f"{counted(len(cell), 'row')} into {counted(cells, f'{unit}-day')}"
+        how = ("by a plain mean, for want of clicks", "weighted by clicks")
+        notes.append(f"Merged {merged}, {how[len(figures) > 1]}.")
     if empty := np.count_nonzero(~priced.any(axis=1)):
         notes.append(f"No {unit} has a price on {empty:,} of the {len(dates):,} days.")
     if doubt := _last_day_doubt(dates[-1], clicks.sum(axis=1)):
@@ -69,7 +56,7 @@ def by_day(
     return pd.DataFrame(cpc, dates, names, copy=False), counts
 
 
-def cost_and_weight(figures: dict[str, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+def cost_and_weight(figures: Figures) -> tuple[np.ndarray, np.ndarray]:
     """Return each row's cost and clicks, or the nearest that the columns allow."""
     if "cpc" not in figures:
         return figures["cost"], figures["clicks"]

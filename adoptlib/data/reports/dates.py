@@ -53,7 +53,7 @@ def parse_dates(column: Column, order: str | None, notes: list[str]) -> np.ndarr
             f"{column.cite(unsure[0])} is text among date cells, whose day and month a "
             "spreadsheet may have swapped. Use the report as it was exported."
         )
-    days = {o: np.array([r[o] for r in readings], dtype="datetime64[D]") for o in orders}
+    days = {o: np.array([r.get(o) for r in readings], "datetime64[D]") for o in ORDERS}
     best, *others = sorted(orders, key=lambda order: np.ptp(days[order]))
     if others := [order for order in others if (days[order] != days[best]).any()]:
         example = column.cite(int(np.argmax(days[others[0]] != days[best])))
@@ -67,8 +67,7 @@ def parse_dates(column: Column, order: str | None, notes: list[str]) -> np.ndarr
         notes.append(
             f"Read dates such as {example} with date_order={best!r}, the daily one."
         )
-    for other in ORDERS if not order and len(readings) > 3 else ():
-        rest = np.array([r.get(other) for r in readings], dtype="datetime64[D]")
+    for rest in days.values() if not order and len(readings) > 3 else ():
         fits = ~np.isnat(rest)  # one slip must not turn all the other dates
         if (~fits).sum() == 1 and np.ptp(rest[fits]) * 20 < np.ptp(days[best][fits]):
             slip = column.cite(int(fits.argmin()))
@@ -76,9 +75,8 @@ def parse_dates(column: Column, order: str | None, notes: list[str]) -> np.ndarr
     distinct = np.unique(days[best])
     weekly = not (np.diff(distinct).astype(int)[int(len(distinct) > 3) :] % 7).any()
     if len(distinct) > 2 and (weekly or _monthly(distinct[1:])):
-        raise ValueError(
-            f"The rows are {'weeks' if weekly else 'months'}, not days. {BY_DAY}"
-        )
+        period = "weeks" if weekly else "months"
+        raise ValueError(f"The rows are {period}, not days. {BY_DAY}")
     return days[best][column.codes]
 
 
@@ -116,10 +114,8 @@ def _readings(cell: object) -> dict[str, dt.date]:
         fixed = "ymd" if len(numbers[0]) == 4 else "dmy"
     elif len(numbers) != 3 or (months and not re.search(r"\d([-./])\d+\1\d", text)):
         return {}  # "Mar 1 - Mar 7, 2024" is no day
-    elif len(numbers[0]) == 4 or "年" in text:
-        fixed = "ymd"
     else:
-        fixed = ""
+        fixed = "ymd" if len(numbers[0]) == 4 or "年" in text else ""
     readings = {}
     for order in ORDERS:
         part = dict(zip(fixed or order, numbers, strict=True))

@@ -37,6 +37,10 @@ class Header(NamedTuple):
         below = self.sheet.head[self.row + 1 :]
         return [row[column] for row in below if column < len(row) and row[column]]
 
+    def has_dates(self, column: int) -> bool:
+        """Say whether a date stands just under a header."""
+        return any(map(looks_like_date, self.sample(column)[:2]))
+
     def column(self, role: str) -> int:
         """Return the position of the one column that has `role`."""
         first, *others = self.roles[role]
@@ -100,12 +104,13 @@ def pivoted(names: list[str]) -> dict[str, dict[str, int]]:
     """Return the priced columns headed "label_Cost" or "Cost_label", by label and role."""
     labels: dict[str, dict[str, int]] = {}
     for column, name in enumerate(names):
-        gaps = re.finditer(r"[\s_:|-]+", name[:200])
+        gaps = [*re.finditer(r"_| ?[:|] ?| - ", name[:200])] or re.finditer(" ", name[:200])
         cuts = [(name[: gap.start()], name[gap.end() :]) for gap in gaps]
         for label, metric in [*cuts, *(cut[::-1] for cut in cuts)]:
             role, rank = meaning(metric)
             if role and rank < LOOSE and fold(label) not in TOTALS:
                 labels.setdefault(label, {}).setdefault(role, column)
+                break
     # Keywords such as "roof cost" or "google cpc" do not make a pivot.
     alone = [{"cpc"}] * all("_" in name for name in names[1:])
     for roles in [{"clicks", "cost"}, {"clicks", "cpc"}, *alone]:
@@ -173,6 +178,5 @@ def _as_wide(header: Header, named: dict[str, str], forced: bool) -> Header | No
         column = 0  # an unnamed index, as pandas writes it
     else:
         return None
-    if any(looks_like_date(row[column]) for row in below if column < len(row)):
-        return header._replace(roles=header.roles | {"date": [column]}, wide=True)
-    return None
+    wide = header._replace(roles=header.roles | {"date": [column]}, wide=True)
+    return wide if header.has_dates(column) else None

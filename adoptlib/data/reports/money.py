@@ -41,16 +41,15 @@ def find_currency(
     header: Header, columns: dict[str, Column], signs: set[str], given: str | None
 ) -> str | None:
     """Return the one currency named by a column, the cells' `signs`, the header or a title."""
-    stated = set(
-        map(currency_code, columns["currency"].values if "currency" in columns else [])
-    )
-    for found in (stated - {""}, signs):
+    cells = columns["currency"].values if "currency" in columns else []
+    stated = set(map(currency_code, cells)) - {""}
+    for found in (stated, signs):
         if len(found) > 1:
             raise ValueError(
                 f"The report mixes currencies ({', '.join(sorted(found))}). Export one "
                 "account at a time or, with a currency column, keep one with currency=."
             )
-    candidates = [*(stated - {""}), *filter(re.compile("[A-Z]{3}").fullmatch, signs)]
+    candidates = [*stated, *filter(re.compile("[A-Z]{3}").fullmatch, signs)]
     for role in {"cost", "cpc"} & set(columns):
         unit = split_unit(columns[role].name)[1]
         if currency_of(unit) and fold(unit) not in HEADERS:

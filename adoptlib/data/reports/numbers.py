@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from collections import Counter
 from decimal import Decimal
 
 import numpy as np
 import pandas as pd
 
-from adoptlib.data.reports.column import Column
+from adoptlib.data.reports.column import Column, Figures
 from adoptlib.data.reports.words import NO_NUMBER, currency_of
 
 OTHER = {".": ",", ",": "."}
@@ -25,21 +26,14 @@ _MISFIT = {
 #: What stands before or after a number. The point of "Rs.201.68" belongs to the sign.
 _BEFORE = r"^[-+(]?([^-+(\d\n.,](?:[^-(\d\n.,]|(?<=[^\W\d])\.)*)"
 _SIGN = re.compile(rf"{_BEFORE}|(?<=[\d)])([^\d\n.,)][^\d\n)]*)\)?$", re.MULTILINE)
-_EITHER = r"[1-9]\d?\d?[.,]\d\d\d"  # fits both marks
-_BLANK = re.compile(
-    f"^({'|'.join(map(re.escape, NO_NUMBER))})$", re.MULTILINE | re.IGNORECASE
-)
+_BLANK = re.compile(f"(?im)^({'|'.join(map(re.escape, NO_NUMBER))})$")
+_SHAPE = str.maketrans("23456789", "1" * 8)  # a million numbers have few shapes
 
 
 class Numbers:
     """A column's distinct values, stripped of currency signs and spaces.
 
     They are held as one text, a value a line, so that each step is one pass.
-
-    Attributes
-    ----------
-    currencies : set of str
-        The currencies that the cells name.
     """
 
     def __init__(self, column: Column) -> None:
@@ -48,7 +42,7 @@ class Numbers:
             [isinstance(v, (int, float, np.number, Decimal)) for v in column.values],
             dtype=bool,
         )
-        self.currencies: set[str] = set()
+        self.currencies: set[str] = set()  # those that the cells name
         text = "\n".join(str(v).replace("\n", " ") for v in column.values[~self.typed])
         if re.search(r"[^0-9.,\n]", text):
             text = unicodedata.normalize("NFKC", text).replace("−", "-")
@@ -57,6 +51,7 @@ class Numbers:
             text = re.sub(r"(?<!\d) +| +(?!\d)|[ '’](?=\d{3}(?!\d))", "", text)
             text = re.sub(r"\((.+)\)", r"-\1", text)  # an accountant's negative
         self.text = re.sub(r"(?m)^-$", "0", text)  # an accountant's zero, "$ -"
+        self.shapes = Counter(self.text.translate(_SHAPE).split("\n"))
 
     @classmethod
     def of(cls, cells: list[str]) -> Numbers:
@@ -71,11 +66,15 @@ class Numbers:
 
     def votes(self) -> int:
         """Count the values that fit only a decimal point, less those for a comma."""
-        return len(_MISFIT[","].findall(self.text)) - len(_MISFIT["."].findall(self.text))
+        return self.count(_MISFIT[","]) - self.count(_MISFIT["."])
 
-    def count(self, pattern: str) -> int:
-        """Count the values that match `pattern`."""
-        return len(re.findall(f"(?m)^{pattern}$", self.text))
+    def either(self, marks: str) -> int:
+        """Count the values such as 1,234, whose one of `marks` may set off thousands."""
+        return self.count(rf"1\d?\d?[{marks}]\d\d\d$")
+
+    def count(self, pattern: str | re.Pattern[str]) -> int:
+        """Count the values whose shape matches `pattern`."""
+        return sum(n for shape, n in self.shapes.items() if re.match(pattern, shape))
 
     def parse(self, mark: str | None) -> np.ndarray:
         """Return each row's number, or NaN for none, given the decimal mark if known."""
@@ -111,7 +110,7 @@ class Numbers:
 
 def parse_numbers(
     numbers: dict[str, Numbers], decimal: str | None, views: list[str], whole_money: bool
-) -> dict[str, np.ndarray]:
+) -> Figures:
     """Parse the columns, by role, each with the decimal mark that most evidence favours.
 
     A value such as "1,234" fits both marks. It follows its column, else the other
@@ -122,18 +121,14 @@ def parse_numbers(
         return {role: column.parse(decimal) for role, column in numbers.items()}
     evidence = numbers | {"views": Numbers.of(views)}
     votes = {role: column.votes() for role, column in evidence.items()}
-    grouped = {
-        role: column.count(_EITHER.replace(".", ""))
-        - column.count(_EITHER.replace(",", ""))
-        for role, column in evidence.items()
-        if role in ("clicks", "views") or (role == "cost" and whole_money)
-    }
+    whole = {"clicks", "views", "cost" if whole_money else ""} & set(evidence)
+    grouped = {r: evidence[r].either(",") - evidence[r].either(".") for r in whole}
     shared, figures = sum(votes[role] for role in numbers), {}
     shared = shared if abs(shared) > 1 else sum([*votes.values(), *grouped.values()])
     for role, column in numbers.items():
-        own, doubtful, bare = votes[role], column.count(_EITHER), column.count(r"\d+")
+        own, doubtful, bare = votes[role], column.either(".,"), column.count(r"\d+$")
         lead = own if abs(own) > 1 else shared
-        if not doubtful or (bare and role in grouped):
+        if not doubtful or (bare and role in whole):
             lead = own + grouped.get(role, 0) or lead
         elif abs(own) == 1 and (not lead or (lead == own and min(bare, doubtful) > 2)):
             lead = -own  # so that the lone value is refused
@@ -144,7 +139,6 @@ def parse_numbers(
         if (split := (figures["clicks"] % 1 > 0) & ~typed).any():
             raise ValueError(
                 f"{clicks.column.cite(clicks.column.codes[split.argmax()])} is not a "
-                "whole number of clicks, so its mark may set off thousands. Confirm with "
-                "decimal=."
+                "whole number of clicks: its mark may set off thousands. Pass decimal=."
             )
     return figures

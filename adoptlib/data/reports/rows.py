@@ -43,14 +43,21 @@ def long_columns(
     places |= {} if label is None else {"keyword": label}
     if len({header.column(role) for role in named}) < len(named):
         raise ValueError(f"Each option must name a different column: {named}.")
-    ends = header.roles.get("end", []) + header.roles.get("start", [])
-    ends = [i for i in ends if i != places["date"]]
-    if ends and meaning(header.names[places["date"]])[0] != "date":  # one end of a span
-        places["end"] = ends[0]
+    places |= _other_end(header, places["date"])
     cells = header.sheet.body(header.row, sorted(set(places.values())), notes)
     rows = cells.index.to_numpy()
     columns = {r: Column.of(header.names[i], cells[i], rows) for r, i in places.items()}
     return {"keyword": Column("", np.array(["account"], object), 0 * rows, rows)} | columns
+
+
+def _other_end(header: Header, date: int) -> dict[str, int]:
+    """Find the column that bounds a row's days: by its header, or as the date's twin."""
+    name, roles = header.names[date], header.roles
+    twins = [i for i, other in enumerate(header.names) if other[-4:] == name[-4:]]
+    for i in [*roles.get("end", []), *roles.get("start", []), *twins]:
+        if i != date and meaning(name)[0] != "date" and header.has_dates(i):
+            return {"end": i}
+    return {}
 
 
 def data_rows(columns: dict[str, Column], notes: list[str]) -> np.ndarray:
@@ -71,9 +78,7 @@ def data_rows(columns: dict[str, Column], notes: list[str]) -> np.ndarray:
             f"Dropped {counted(ruined.sum(), 'row')} whose keyword a spreadsheet replaced "
             "with an error such as #NAME?; the report as exported has them."
         )
-    keep = ~ruined & ~keyword.test(
-        lambda t: clean_keyword(t) in BLANKS or _is_total_label(t)
-    )
+    keep = ~ruined & ~keyword.test(_is_no_keyword)
     if (doubtful := keep & ~dated).any():
         figures = [
             column.keep(doubtful).test(lambda text: re.search("[1-9]", text))
@@ -81,17 +86,14 @@ def data_rows(columns: dict[str, Column], notes: list[str]) -> np.ndarray:
             if role in MEASURES
         ]
         total = date.keep(doubtful).test(lambda t: _has_total(t) or t in BLANKS - {""})
-        keep[doubtful] = (
-            np.any(figures, axis=0) & ~total & ~keyword.keep(doubtful).test(_has_total)
-        )
+        total |= keyword.keep(doubtful).test(_has_total)
+        keep[doubtful] = np.any(figures, axis=0) & ~total
     _refuse_grouped(keyword, date, keep, dated & ~keyword.test(bool))
     gone = ~keep & ~ruined
     filled = np.any([c.keep(gone).test(bool) for c in columns.values() if c.name], axis=0)
     if count := len(pd.unique(date.rows[gone][filled])):
-        notes.append(
-            f"Dropped {counted(count, 'row')} of totals, footers or figures with no "
-            "keyword."
-        )
+        dropped = counted(count, "row")
+        notes.append(f"Dropped {dropped} of totals, footers or figures with no keyword.")
     return keep
 
 
@@ -107,10 +109,10 @@ def _refuse_grouped(
         )
 
 
-def _is_total_label(text: str) -> bool:
-    """Recognise "Total: Account" and "Total (account)", but not the keyword "total gym"."""
+def _is_no_keyword(text: str) -> bool:
+    """Recognise a blank, "Total: Account" or "Total (account)", but not "total gym"."""
     first, *rest = re.split("[:：(（]| [-–—] ", text)
-    return bool(rest) and fold(first) in TOTALS
+    return clean_keyword(text) in BLANKS or (bool(rest) and fold(first) in TOTALS)
 
 
 def _has_total(text: str) -> bool:

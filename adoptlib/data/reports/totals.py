@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from adoptlib.data.reports import limits
-from adoptlib.data.reports.column import Column
+from adoptlib.data.reports.column import Column, Figures
 from adoptlib.data.reports.daily import cost_and_weight
 from adoptlib.data.reports.words import TOTALS, fold
 
@@ -13,7 +13,7 @@ _BUSIEST = 30  # only so many labels are tried as totals
 _CLICKS, _DAYS = 30, 5  # with fewer of both, a match may be chance
 
 
-def find(day: np.ndarray, label: Column, figures: dict[str, np.ndarray]) -> np.ndarray:
+def find(day: np.ndarray, label: Column, figures: Figures) -> np.ndarray:
     """Mark the totals, given each row's day as a code, which is -1 for none."""
     dated, amount = day >= 0, np.nan_to_num(next(iter(figures.values())))
     named = dated & label.test(lambda text: fold(text) in TOTALS)  # may be a keyword, too
@@ -36,7 +36,7 @@ def find(day: np.ndarray, label: Column, figures: dict[str, np.ndarray]) -> np.n
 
 def _is_sum(table: np.ndarray, own: np.ndarray) -> bool:
     """Say whether `own`, the cost and clicks by day, adds up two or more in `table`."""
-    clicks, days = table[:, 1], np.count_nonzero(own[1])
+    clicks, days = table[:, 1], int(np.count_nonzero(own[1]))
     within = (clicks <= own[1]).all(axis=1) & (clicks < own[1]).any(axis=1)
     parts = table[within & clicks.any(axis=1)]
     if len(parts) < 2 or (own[1].sum() < _CLICKS and days < _DAYS):

@@ -25,7 +25,8 @@ def stacked(header: Header, forced: bool, notes: list[str]) -> dict[str, Column]
     places = [i for i in places if i not in shared.values()]
     cells = header.sheet.body(header.row, sorted([*shared.values(), *places]), notes)
     limits.check("keyword-days", len(cells) * len(places))
-    if (labels := pivoted(names)) and (not forced or "_" in "".join(names)):
+    labels: dict = pivoted(names)  # or, by position, the columns of CPCs
+    if labels and (not forced or "_" in "".join(names)):
         used = {i for roles in labels.values() for i in roles.values()}
         rest = ", ".join(repr(names[i]) for i in places if i not in used) or "nothing"
         notes.append(f"Read the headers as keywords by metrics, leaving out {rest}.")
