@@ -19,6 +19,7 @@ from adoptlib import _checks, backtest
 from adoptlib._checks import DAYS_PER_YEAR, MAX_DAYS
 from adoptlib.contract import AdOption
 from adoptlib.data import Market
+from adoptlib.data.market import plural
 from adoptlib.data.reports.rows import clean_keyword
 from adoptlib.models import GBM, Forecast
 from adoptlib.models.base import path_chunks
@@ -99,15 +100,15 @@ def quote(
     progress("Fitting the model")
     if (most := market.cpc.count().max()) < MIN_PRICES:
         raise ValueError(
-            f"the report is too short: a keyword needs {MIN_PRICES} days with a price, and none "
-            f"has more than {most}. Export a longer period, ideally a year"
+            f"the report is too short: each {market.unit} needs {MIN_PRICES} days with a price, "
+            f"and none has more than {most}. Export a longer period, ideally a year"
         )
     enough = market.cpc.loc[:, market.cpc.count() >= MIN_PRICES]
     if not enough.tail(STALE_DAYS).count().any():
         raise ValueError(
-            f"the report runs to {enough.index[-1]:%Y-%m-%d}, but no keyword with enough "
-            f"prices has one after {enough.last_valid_index():%Y-%m-%d}. Export a period "
-            "that ends while the ads ran"
+            f"the report runs to {enough.index[-1]:%Y-%m-%d}, but no {market.unit} with "
+            f"enough prices has one after {enough.last_valid_index():%Y-%m-%d}. Export a "
+            "period that ends while the ads ran"
         )
     everything = Forecast.fit(market.cpc, market.clicks)
     ranked = _busiest(market, everything.keywords)
@@ -122,7 +123,7 @@ def quote(
     notes = []
     if keywords is None and len(ranked) > len(chosen):
         notes.append(
-            f"These are the {len(chosen)} busiest of {len(ranked):,} usable keywords."
+            f"These are the {len(chosen)} busiest of {len(ranked):,} usable {plural(market.unit)}."
         )
     if keywords is None:
         notes += [
@@ -148,7 +149,9 @@ def quote(
         paper_fee = price(option, GBM.fit(market.cpc[chosen].tail(31)), RATE, seed=seed)
     except ValueError:
         paper_fee = None
-        notes.append("The paper's model needs 10 prices a keyword in the last 31 days.")
+        notes.append(
+            f"The paper's model needs 10 prices per {market.unit} in the last 31 days."
+        )
 
     notes += _price_notes(market.cpc[chosen].tail(_RECENT_DAYS), fixed_cpc is None)
     if days > 62:
@@ -179,7 +182,7 @@ def _price_notes(recent: pd.DataFrame, fixed_at_last: bool) -> list[str]:
     if flat := list(recent.columns[(recent.std() < 1e-9 * recent.mean())]):
         notes.append(
             f"The CPC of {_checks.listing(flat)} has not moved lately, so its range and "
-            "fees rest on older prices, other keywords and the model's assumptions."
+            "fees rest on older prices, other series and the model's assumptions."
         )
     ratio = recent.ffill().iloc[-1] / recent.median()
     if fixed_at_last and (odd := list(ratio.index[~ratio.between(2 / 3, 3 / 2)])):
@@ -263,7 +266,8 @@ def _trust(market: Market, keywords: list[Hashable], days: int, seed: int) -> Tr
     value, low, high = scores["forecast"].loc["loss_ratio"]
     settled = tests["forecast"].settled
     record = (
-        f"On {len(settled):,} past one-keyword options from {settled['date'].nunique()} dates, "
+        f"On {len(settled):,} past one-{market.unit} options from "
+        f"{settled['date'].nunique()} dates, "
         f"Forecast's 90% ranges held {scores['forecast'].loc['coverage', 'value']:.0%} of the time"
     )
     if np.isnan(low):

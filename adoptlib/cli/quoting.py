@@ -94,7 +94,8 @@ def _as_text(market: Market, answer: Quote) -> str:
     first, last = market.cpc.index[[0, -1]]
     money = market.currency or "the report's currency"
     lines = [f"{market.source}: {first:%Y-%m-%d} to {last:%Y-%m-%d}. Money is in {money}."]
-    lines += ["  Last CPC  Fixed CPC  Share of clicks  Noise in daily moves  Keyword"]
+    unit = market.unit.capitalize()
+    lines += [f"  Last CPC  Fixed CPC  Share of clicks  Noise in daily moves  {unit}"]
     places = 2 if table["last_cpc"].min() >= 0.1 else 4
     lines += [
         f"{spot:10,.{places}f} {fixed:10,.{places}f} {share:16.0%} {noise:21.0%}  {keyword}"
@@ -118,7 +119,8 @@ def _as_text(market: Market, answer: Quote) -> str:
     ]
     lines += [f"  Never paying over the fixed CPC on those clicks: {fee(answer.cap)}"]
     lines += wrap(
-        "The paper's option (all the clicks on the last day, on the keyword that saves most): "
+        "The paper's option (all the clicks on the last day, on the "
+        f"{market.unit} that saves most): "
         f"{fee(answer.forecast_fee)} under Forecast; {fee(answer.paper_fee)} under the "
         "paper's model."
     )
@@ -138,6 +140,7 @@ def _as_json(market: Market, answer: Quote) -> str:
     content = {
         "report": market.source,
         "currency": market.currency,
+        "unit": market.unit,
         "last_day": f"{market.cpc.index[-1]:%Y-%m-%d}",
         "clicks": answer.option.clicks,
         "days": answer.option.days,

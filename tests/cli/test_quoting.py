@@ -26,6 +26,13 @@ def test_the_quote_fits_a_screen_and_says_what_it_is_not(report, capsys):
     assert "中古 車" in text and "\x07" not in text and "Untested" in text
 
 
+def test_a_quote_speaks_of_the_reports_unit(report, capsys):
+    pd.read_csv(report).rename(columns={"Keyword": "Campaign"}).to_csv(report, index=False)
+    assert main(["quote", report, *PLAN]) == 0
+    text = " ".join(capsys.readouterr().out.split())
+    assert "moves Campaign" in text and "the campaign that saves most" in text
+
+
 def test_json_holds_the_same_answers(report, capsys):
     assert (
         main(["quote", report, *PLAN, "--json", "--keywords", "=1+1", "--fixed-cpc", "1"])
@@ -54,7 +61,8 @@ def test_an_error_is_one_line(report, capsys, extra, cause):
 
 
 def test_a_refusal_names_the_flag_that_mends_it(report, tmp_path, capsys):
-    pd.read_csv(report).rename(columns={"Keyword": "Wanted"}).to_csv(report, index=False)
+    table = pd.read_csv(report).rename(columns={"Keyword": "Wanted"})
+    table.assign(Other=[f"row {i}" for i in table.index]).to_csv(report, index=False)
     assert main(["quote", report, *PLAN]) == 1
     assert "--keyword-column" in capsys.readouterr().err
     assert main(["quote", report, *PLAN, "--keyword-column", "Wanted"]) == 0

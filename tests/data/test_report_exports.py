@@ -53,6 +53,12 @@ def test_currencies_are_never_added_together(read, name):
     assert first_day(market) == {"a": 2} and noted(market, "1 row not in USD")
 
 
+@pytest.mark.parametrize("cells", [("€", "$"), ("USD", "RMB"), ("USD", "EUR", "Mixed")])
+def test_a_column_of_currencies_is_known_by_most_of_its_cells(read, cells):
+    with pytest.raises(ValueError, match="mixes currencies"):
+        read(f"{HEADER},Raha", *(f"2024-03-13,a,1,2,{cell}" for cell in cells))
+
+
 def test_a_pivot_keeps_its_currencies_apart(read):
     lines = "Day,Currency,a_Clicks,a_Cost", "2024-03-13,USD,1,2", "2024-03-13,MXN,1,40"
     with pytest.raises(ValueError, match="MXN, USD"):
@@ -130,7 +136,7 @@ def test_what_is_and_is_not_a_span(read):
         read(HEADER, '"Mar 1 - Mar 7, 2024",a,1,2', date_order="dmy")
 
 
-@pytest.mark.parametrize("cpc", ["1500000.5", "1378333", "153001", "20000"])
+@pytest.mark.parametrize("cpc", ["1500000.5", "1378333", "153001", "20000", "53333.3"])
 def test_unmarked_micros_are_asked_about(read, cpc):
     lines = "date,keyword,average_cpc", f"2024-03-13,a,{cpc}"
     with pytest.raises(ValueError, match="micros="):
@@ -139,7 +145,7 @@ def test_unmarked_micros_are_asked_about(read, cpc):
 
 
 @pytest.mark.parametrize(
-    ("cell", "options"), [("25300 VND", {}), ("25300", {"currency": "VND"}), ("25300", {})]
+    ("cell", "options"), [("25300 VND", {}), ("25300", {"currency": "VND"})]
 )
 def test_dong_are_not_micros(read, cell, options):
     market = read("Date,Keyword,AvgCpc", f"2024-03-13,a,{cell}", **options)
@@ -242,6 +248,22 @@ def test_real_campaigns_agree_with_pandas(name, clicks, cost, scale, unit):
     assert market.clicks[market.cpc.notna()].sum().sum() == both[clicks].sum()
     spent = (market.cpc * market.clicks).sum().sum()
     assert spent == pytest.approx(both[cost].sum() / scale)
+
+
+def test_real_accounts_agree_with_pandas():
+    path = Path(os.environ.get("ADOPTLIB_DATA", "")) / "oldenburg-cpc/demo_data.csv"
+    if not path.is_file():
+        pytest.skip("needs oldenburg-cpc in ADOPTLIB_DATA")
+    cpc = pd.read_csv(path).pivot(index="date", columns="adwordscustomerid", values="cpc")
+    market = read_report(path)
+    assert market.unit == "account"
+    np.testing.assert_allclose(market.cpc, cpc.where(cpc > 0))
+
+
+def test_labels_sorted_far_apart_are_still_series(read):
+    days = pd.date_range("2024-01-01", periods=120).date
+    rows = [f"{day},{shop},1,2" for shop in ("id_1", "id_2") for day in days]
+    assert list(read("Date,Shop,Clicks,Cost", *rows).cpc) == ["id_1", "id_2"]
 
 
 @pytest.mark.parametrize(

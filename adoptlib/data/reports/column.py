@@ -30,9 +30,8 @@ class Column(NamedTuple):
         """Return the rows where `mask` is true, and only their values."""
         codes = self.codes[mask]
         used = np.bincount(codes, minlength=len(self.values)) > 0
-        return Column(
-            self.name, self.values[used], (used.cumsum() - 1)[codes], self.rows[mask]
-        )
+        renumbered = (used.cumsum() - 1)[codes]
+        return Column(self.name, self.values[used], renumbered, self.rows[mask])
 
     def test(self, predicate: Callable[[str], object]) -> np.ndarray:
         """Return, for each row, whether its cell's text meets `predicate`."""

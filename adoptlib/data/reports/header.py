@@ -83,7 +83,7 @@ def find_header(sheets: list[Sheet], named: dict[str, str], layout: str | None) 
 def split_unit(name: str) -> tuple[str, str]:
     """Split "Cost (USD)", "Расход, руб.", "costMicros" or "Date UTC" at the last word."""
     text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", unicodedata.normalize("NFKC", name))
-    last = r"(?i)[ ,_(\[]+(?:in )?(converted currency|[^ ,_()\[\]]+)[)\]]?$"
+    last = r"(?i)[ ,_(\[]+(?:in )?(converted currency|\$ ..|[^ ,_()\[\]]+)[)\]]?$"
     rest, word, *_ = *re.split(last, text), ""
     known = currency_of(word) or currency_of(word.lower()) or _HARMLESS.fullmatch(word)
     return (rest, word) if known and fold(word) not in _BIDS else (name, "")
@@ -123,7 +123,7 @@ def _roles(cells: list[str], named: dict[str, str]) -> dict[str, list[int]]:
     """Return, by role, the columns that tie for the best name."""
     ranks: dict[str, dict[int, float]] = {}
     for column, cell in enumerate(cells):
-        if not named and not cell.strip("0123456789.,-"):
+        if not cell.strip("0123456789.,-") and cell not in named.values():
             continue  # most cells are plain numbers
         mine = [role for role, name in named.items() if fold(name) == fold(cell) and cell]
         for role in mine:
@@ -165,18 +165,17 @@ def _lacks(header: Header, named: dict[str, str]) -> str:
 
 def _as_wide(header: Header, named: dict[str, str], forced: bool) -> Header | None:
     """Return the row as the header of a table with a column per keyword, if it is one."""
+    if "date" in header.roles:
+        column = header.roles["date"][0]
+    elif not named and not header.names[0] and all(header.names[1:]):
+        column = 0  # an unnamed index, as pandas writes it
+    else:
+        return None
     plain = {role for role, rank in map(meaning, header.names) if rank < LOOSE}
     long = plain & {*MEASURES, *UNITS[:2], "impressions", "bid"}
     if long and not forced and (long & set(UNITS) or not pivoted(header.names)):
         return None
     below = [row for row in header.sheet.head[header.row + 1 :] if any(row)][:2]
-    if any("date" in _roles(row, named) for row in below):
+    if any("date" in _roles(row, named) for row in below) or not header.has_dates(column):
         return None  # a title: the header is still to come
-    if "date" in header.roles:
-        column = header.column("date")
-    elif not named and not header.names[0] and all(header.names[1:]):
-        column = 0  # an unnamed index, as pandas writes it
-    else:
-        return None
-    wide = header._replace(roles=header.roles | {"date": [column]}, wide=True)
-    return wide if header.has_dates(column) else None
+    return header._replace(roles={"date": [column]} | header.roles, wide=True)

@@ -27,21 +27,21 @@ def currency_column(header: Header, taken: list[int]) -> dict[str, int]:
     if any("convertedcurrency" in folded[i] for i in taken):  # not the account's own
         code = "convertedcurrencycode"
         return {"currency": folded.index(code)} if code in folded else {}
-    found = {}
-    for i, name in enumerate(header.names):
-        cells = {currency_code(cell) for cell in header.sample(i) if cell != name} - {""}
-        if i in header.roles.get("currency", []) and not any(map(str.isdigit, cells)):
-            found[i] = np.inf
-        elif cells and cells <= words.CURRENCIES and [i] not in header.roles.values():
-            found[i] = len(cells)
-    return {"currency": max(found, key=found.__getitem__)} if found else {}
+    known = header.roles.get("currency", [])
+    for i in known + [i for i in range(len(folded)) if [i] not in header.roles.values()]:
+        cells = [cell for cell in header.sample(i)[:20] if cell not in BLANKS]
+        named = i in known or ("currency" in folded[i] and "converted" not in folded[i])
+        fits = [not re.search(r"\d", c) if named else c in words.CURRENCIES for c in cells]
+        if 2 * sum(fits) >= len(fits) > 0:
+            return {"currency": i}
+    return {}
 
 
 def find_currency(
     header: Header, columns: dict[str, Column], signs: set[str], given: str | None
 ) -> str | None:
     """Return the one currency named by a column, the cells' `signs`, the header or a title."""
-    cells = columns["currency"].values if "currency" in columns else []
+    cells = list(columns["currency"].values) if "currency" in columns else []
     stated = set(map(currency_code, cells)) - {""}
     for found in (stated, signs):
         if len(found) > 1:
@@ -72,10 +72,11 @@ def in_micros(
     usual, small = np.median(cpc[paid]), currency in words.SMALL_CURRENCIES
     whole, cents = (np.mean(money[paid] % step == 0) >= 0.5 for step in (1, 10_000))
     micros = "micros" in fold(column.name) or fold(column.name) == "metricsaveragecpc"
-    high = usual >= (1e6 if small else 1e4 if currency or cents else 1e5)
-    if high and not micros and column.test(_PLAIN.fullmatch)[paid].mean() >= 0.5:
-        micros = not _YANDEX.isdisjoint(name.lower() for name in header.names)
-        if small or not (micros and whole):
+    yandex = not _YANDEX.isdisjoint(name.lower() for name in header.names)
+    limit = 1e6 if small else 1e4 if currency or cents or yandex or not whole else 1e5
+    if usual >= limit and not micros and column.test(_PLAIN.fullmatch)[paid].mean() >= 0.5:
+        micros = yandex and whole and not small and (cents or usual >= 1e5)
+        if not micros:
             raise ValueError(
                 f"The column {column.name!r} may be in millionths of the currency: a click "
                 f"costs about {usual:,.0f}. Pass micros=True or micros=False."

@@ -34,14 +34,12 @@ def _telling(header: Header) -> int | None:
     labels = [i for i in free if _has_labels(header.sample(i))]
     labels += [i for i in free if re.search(r"(?i:(\b|_)id)$|[a-z]I[dD]$", names[i])]
     cells = header.sheet.body(header.row, sorted({date, *labels}), [])
-    cells[date] = day_codes(Column.of("", cells[date], cells.index.to_numpy()))
-    cells = cells[cells[date] >= 0]
-    parts = {i: len(cells[[date, i]].drop_duplicates()) for i in labels}
-    varied = [i for i in parts if parts[i] > cells[date].nunique()]
-    best = [i for i in varied if parts[i] == len(cells)] or varied
-    if (
-        len({pd.factorize(cells[i])[0].tobytes() for i in best}) > 1
-    ):  # not a name and its ID
+    day = day_codes(Column.of("", cells[date], cells.index.to_numpy()))
+    cells, day = cells[day >= 0], day[day >= 0]
+    parts = {i: cells[i].groupby(day).nunique(dropna=False) for i in labels}
+    varied = [i for i in parts if (parts[i] > 1).any()]
+    best = [i for i in varied if parts[i].sum() == len(day)] or varied
+    if len({pd.factorize(cells[i])[0].tobytes() for i in best}) > 1:  # not a name and ID
         shown = " or ".join(repr(names[i]) for i in best)
         raise ValueError(f"{shown} could be the keyword column. Name one with keyword=.")
     return next(iter(best), None)
@@ -49,4 +47,4 @@ def _telling(header: Header) -> int | None:
 
 def _has_labels(cells: list[str]) -> bool:
     bare = Numbers.of([cell for cell in cells if not looks_like_date(cell)]).text
-    return len(re.findall(r"(?m)^.*[^\W\deE]", bare)) > len(cells) / 4
+    return len(re.findall(r"(?m)^.*[^\W\deE]", bare)) > len(set(cells)) / 4

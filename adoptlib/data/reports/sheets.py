@@ -84,9 +84,7 @@ def open_frame(frame: pd.DataFrame, date: str | None) -> Sheet:
 
 
 def _as_text(rows: list[Any]) -> list[list[str]]:
-    return [
-        ["" if pd.isna(cell) is True else str(cell).strip() for cell in r] for r in rows
-    ]
+    return [["" if pd.isna(c) is True else str(c).strip() for c in row] for row in rows]
 
 
 def _read(stream: IO[bytes] | gzip.GzipFile) -> bytes:
@@ -124,9 +122,7 @@ def _worksheets(content: bytes) -> list[Sheet]:
             with warnings.catch_warnings(action="ignore", category=UserWarning):
                 return read()  # openpyxl warns of styles
         except Exception as error:  # openpyxl passes on whatever its XML parser raises
-            raise ValueError(
-                f"The workbook is damaged ({error}). Export it again."
-            ) from None
+            raise ValueError(f"Damaged workbook ({error}). Export it again.") from None
 
     def rows(sheet: Any) -> Iterator[tuple[Any, ...]]:
         sheet.reset_dimensions()  # some platforms state the size wrongly
@@ -145,9 +141,7 @@ def _worksheets(content: bytes) -> list[Sheet]:
 
     file = io.BytesIO(content)
     book = guarded(lambda: openpyxl.load_workbook(file, read_only=True, data_only=True))
-    return [
-        Sheet(sheet.title, head(sheet), partial(body, sheet)) for sheet in book.worksheets
-    ]
+    return [Sheet(each.title, head(each), partial(body, each)) for each in book.worksheets]
 
 
 def _text(content: bytes, start: str, lines: int, separator: str) -> Sheet:
@@ -208,8 +202,6 @@ def _text(content: bytes, start: str, lines: int, separator: str) -> Sheet:
 def _cut_short(content: bytes, separator: str, width: int) -> bool:
     """Say whether the last line is dated, yet has fewer cells than the full row before it."""
     lines = content[-(1 << 16) :].decode(errors="ignore").split("\n")[-2:]
-    rows = [
-        next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-        for line in lines
-    ]
+    reader = partial(csv.reader, delimiter=separator, skipinitialspace=True)
+    rows = [next(reader([line])) for line in lines]
     return 1 < len(rows[-1]) < width <= len(rows[0]) and any(map(looks_like_date, rows[-1]))

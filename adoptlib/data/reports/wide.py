@@ -28,10 +28,12 @@ def stacked(header: Header, forced: bool, notes: list[str]) -> dict[str, Column]
     labels: dict = pivoted(names)  # or, by position, the columns of CPCs
     if labels and (not forced or "_" in "".join(names)):
         used = {i for roles in labels.values() for i in roles.values()}
-        rest = ", ".join(repr(names[i]) for i in places if i not in used) or "nothing"
-        notes.append(f"Read the headers as keywords by metrics, leaving out {rest}.")
+        rest = ", ".join(repr(names[i]) for i in places if i not in used) or "none"
+        notes.append(f"Read the headers as keywords by metrics. Columns left out: {rest}.")
     else:
         labels = {i: {"cpc": i} for i in _prices(header, cells, places, forced, notes)}
+    if not labels:
+        raise ValueError(f"No column holds CPCs. {_ADVICE}")
     grid = pd.DataFrame(labels).T.rename(lambda k: k if isinstance(k, str) else names[k])
     rows, codes = cells.index.repeat(len(grid)), np.tile(np.arange(len(grid)), len(cells))
     columns = {"keyword": Column("header", grid.index.to_numpy(object), codes, rows.values)}
@@ -71,7 +73,7 @@ def refuse_metrics(header: Header, table: pd.DataFrame) -> None:
     as yen, they are if a far larger column of a few rises and falls with them.
     """
     metrics = {"clicks", "cost", "impressions", "metric"}
-    named = [{meaning(part)[0] for part in [name, *name.split("_")]} for name in table]
+    named = [{meaning(part)[0] for part in {name, *name.split("_")}} for name in table]
     title = {meaning(cell)[0] for row in header.sheet.head[: header.row] for cell in row}
     table = table.loc[:, table.nunique() > 3]
     decimals, level = (table % 1 > 0).sum() / table.count(), table.median().to_numpy()

@@ -40,12 +40,13 @@ PREFIXES = [fold(word) for word in _WORDS["prefixes"]]
 AUTOMATIC = set(_WORDS["automatic"])
 CODE_PAGES: list[str] = _WORDS["code_pages"]
 SMALL_CURRENCIES = set(_WORDS["small_currencies"])
-CURRENCIES = set(_CLDR) - {"ALL", "TOP"}  # more often segments than currencies
 #: A currency's sign or name, and its code. One that several share stands for itself.
 SIGNS: dict[str, str] = {}
 for _code, _signs in _CLDR.items():
     SIGNS |= {sign: sign if sign in SIGNS else _code for sign in _signs}
 SIGNS |= _WORDS["signs"]
+#: Cells that can only be currencies. ALL and TOP are more often segments.
+CURRENCIES = {*_CLDR, *(sign for sign in SIGNS if not sign.isalpha())} - {"ALL", "TOP"}
 #: What platforms and spreadsheets write, in lower case, where there is no value.
 BLANKS = {"", "-", "--", "–", "—"}
 NO_NUMBER = BLANKS | {"n/a", "na", "nan", "null", "none", "#n/a", "#div/0!"}
