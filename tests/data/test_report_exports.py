@@ -309,6 +309,7 @@ def test_what_is_not_money(read, cell):
         ("Date;Keyword;Clicks;Cost", "2024-10-13", "łóżko dziecięce", "cp1250"),
         ("Date;Keyword;Clicks;Cost", "2024-10-13", "원목 도마", "cp949"),
         ("Date;Keyword;Clicks;Cost", "2024-10-13", "搬家公司", "gbk"),
+        ("Date;Keyword;Clicks;Cost", "2024-10-13", "英語補習", "cp950"),
     ],
 )
 def test_languages_and_code_pages(read, header, day, keyword, page):

@@ -62,9 +62,7 @@ def _code_page(content: bytes) -> str:
         odds["cp1252"] = 3 * odds.get("cp1252", 0)  # the commonest, where words are few
 
     def score(page: str) -> tuple[int, float]:
-        words = re.findall(
-            r"(?m)(?:^|\|)([\w .]{2,})", sample[:999].decode(page, "replace")
-        )
+        words = re.findall(r"[\w .]{2,}", sample[:999].decode(page, "replace"))
         return sum(not w.isascii() and fold(w) in HEADERS for w in words), odds.get(page, 0)
 
     return max(CODE_PAGES, key=score)

@@ -112,7 +112,7 @@ def pivoted(names: list[str]) -> dict[str, dict[str, int]]:
                 labels.setdefault(label, {}).setdefault(role, column)
                 break
     # Keywords such as "roof cost" or "google cpc" do not make a pivot.
-    alone = [{"cpc"}] * all("_" in name for name in names[1:])
+    alone = [{"cpc"}] if "_" in names[-1] and 2 * len(labels) >= len(names) else []
     for roles in [{"clicks", "cost"}, {"clicks", "cpc"}, *alone]:
         if priced := [label for label in labels if roles <= set(labels[label])]:
             return {label: {r: labels[label][r] for r in roles} for label in priced}
