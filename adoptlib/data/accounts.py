@@ -32,6 +32,7 @@ def together() -> Market:
         table["cpc"].where(priced).unstack(),
         table["adclicks"].unstack(),
         source="accounts",
+        unit="account",
         notes=(
             "Each column is a whole account, so its CPC also moves with its keyword mix.",
             f"{(~priced).sum():,} account-days have no paid clicks, and so no price.",
@@ -44,5 +45,7 @@ def load() -> dict[str, Market]:
     whole, markets = together(), {}
     for n, name in enumerate(whole.cpc, 1):
         cpc, clicks = (table.loc[:, [name]] for table in (whole.cpc, whole.clicks))  # type: ignore[union-attr]
-        markets[name] = Market(cpc, clicks, source=f"accounts {n}", notes=whole.notes[:1])
+        markets[name] = Market(
+            cpc, clicks, source=f"accounts {n}", notes=whole.notes[:1], unit="account"
+        )
     return markets
