@@ -4,23 +4,36 @@ from adoptlib import backtest, hedging, revenue
 from adoptlib.contract import AdOption
 from adoptlib.data import Market, advertisers, load, read_report
 from adoptlib.models import GBM, Forecast, check_gbm, check_model
-from adoptlib.pricing import Estimate, ExerciseRule, black_scholes, deltas, price
+from adoptlib.planning import Budget, budget
+from adoptlib.pricing import (
+    Estimate,
+    ExerciseRule,
+    Plan,
+    black_scholes,
+    deltas,
+    payouts,
+    price,
+)
 
 __all__ = [
     "AdOption",
+    "Budget",
     "Estimate",
     "ExerciseRule",
     "Forecast",
     "GBM",
     "Market",
+    "Plan",
     "advertisers",
     "backtest",
     "black_scholes",
+    "budget",
     "check_gbm",
     "check_model",
     "deltas",
     "hedging",
     "load",
+    "payouts",
     "price",
     "read_report",
     "revenue",

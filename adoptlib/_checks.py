@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import datetime
 import math
+import re
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from numbers import Real
 from typing import Any, TypeAlias
@@ -82,6 +83,11 @@ def listing(labels: Iterable[Hashable], most: int = 5) -> str:
     names = [repr(label) for label in labels]
     more = f" and {len(names) - most} more" if len(names) > most else ""
     return ", ".join(names[:most]) + more
+
+
+def printable(text: str) -> str:
+    """Replace control characters, and those that reorder text, which a screen would obey."""
+    return re.sub("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]", "?", text)
 
 
 def unique(name: str, labels: pd.Index) -> None:

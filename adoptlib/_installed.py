@@ -8,6 +8,7 @@ from pathlib import Path
 
 # Modules by which each extra is known.
 EXTRAS = {
+    "notebook": ("matplotlib", "seaborn"),
     "book": ("jupyter_book", "sphinx_exercise", "seaborn"),
     "course": ("otter", "jupytext", "ipykernel", "psutil", "matplotlib"),
 }

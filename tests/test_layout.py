@@ -14,6 +14,7 @@ ORDER = [
     "_checks",
     "_progress",
     "_installed",
+    "_workbook",
     "contract",
     "models",
     "pricing",
@@ -21,8 +22,9 @@ ORDER = [
     "revenue",
     "data",
     "backtest",
-    "quote",
     "plots",
+    "planning",
+    "quote",
     "study",
     "course",
     "notebooks",
@@ -67,7 +69,7 @@ def test_the_core_is_short_and_has_one_door_to_each_package_beyond_it():
     used = {name for module in CORE for name in imports(file_of(module))}
     doors = ("adoptlib._", "adoptlib.pricing.batch", *CORE)
     beyond = {n for n in used if n.startswith("adoptlib") and not n.startswith(doors)}
-    assert beyond == {"adoptlib.pricing._fast", "adoptlib.pricing.exercise"}
+    assert beyond == {f"adoptlib.pricing.{door}" for door in ("_fast", "exercise", "plans")}
 
 
 def test_every_documented_path_works_after_one_import():

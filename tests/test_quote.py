@@ -28,10 +28,11 @@ def test_a_still_market_is_quoted_near_its_known_cost_and_saving():
     assert answer.budget.loc["auction", "expected"] == pytest.approx(
         1000 * cpc.mean(), rel=0.05
     )
-    # Forecast always allows for some lasting movement, so here it must overcharge a little.
-    assert 1 < answer.cap.value / (1000 * cpc.expect(lambda c: c - 2, lb=2)) < 1.5
+    saving = 1000 * cpc.expect(lambda c: c - 2, lb=2)
+    assert answer.cap.value == pytest.approx(saving, rel=0.25)
     assert answer.paper_fee.value > 4 * answer.forecast_fee.value
-    assert answer.trust.verdict == "too high"  # and the backtest notices
+    assert answer.trust.verdict == "consistent"
+    assert set(answer.trust.scores) == {"forecast", "paper"}
 
 
 def test_a_fixed_cpc_of_zero_prepays_the_whole_plan():

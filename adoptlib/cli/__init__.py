@@ -9,8 +9,9 @@ import sys
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
+from adoptlib._checks import printable
 from adoptlib._installed import version
-from adoptlib.cli import book, course, notebooks, quoting
+from adoptlib.cli import book, budgeting, course, notebooks, quoting
 
 # The options of read_report.
 _READING: dict[str, dict[str, Any]] = {
@@ -49,7 +50,8 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=version())
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for name, module in (("quote", quoting), ("book", book), ("notebooks", notebooks)):
+    modules = {"budget": budgeting, "quote": quoting, "book": book, "notebooks": notebooks}
+    for name, module in modules.items():
         command = commands.add_parser(
             name, help=module.SUMMARY, description=module.SUMMARY, allow_abbrev=False
         )
@@ -82,7 +84,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         arguments.run(arguments, {k: v for k, v in given.items() if v is not None})
     except (ValueError, OSError) as error:
-        print(f"adoptlib: {quoting.printable(_with_flags(str(error)))}", file=sys.stderr)
+        print(f"adoptlib: {printable(_with_flags(str(error)))}", file=sys.stderr)
         return 1
     except KeyboardInterrupt:
         return 130

@@ -8,8 +8,8 @@ import re
 from pathlib import Path
 from typing import Any
 
+from adoptlib._checks import printable
 from adoptlib._installed import need_extra
-from adoptlib.cli.quoting import printable
 from adoptlib.course import ASSIGNMENTS, questions, student_number
 from adoptlib.data.reports.words import fold
 

@@ -4,19 +4,17 @@ from __future__ import annotations
 
 import argparse
 import json
-import math
-import sys
 import textwrap
-import time
-import unicodedata
 from dataclasses import asdict
 from typing import Any
 
 from adoptlib import _checks
+from adoptlib._checks import printable
 from adoptlib.data import Market, read_report
 from adoptlib.data.reports.words import counted
+from adoptlib.planning.outlook import CAVEAT, Trust
 from adoptlib.pricing import Estimate
-from adoptlib.quote import CAVEAT, Quote, quote
+from adoptlib.quote import Quote, quote
 
 SUMMARY = (
     "Say how much your costs can move, what a cap is worth, and whether to trust that."
@@ -57,21 +55,9 @@ def run(arguments: argparse.Namespace, reading: dict[str, Any]) -> None:
         raise ValueError(
             f"--fixed-cpc needs a number for each of {len(keywords)} keyword(s)"
         )
-    started = time.monotonic()
-
-    def progress(step: str) -> None:
-        if sys.stderr.isatty() or time.monotonic() - started > 5:
-            print(f"{step}...", file=sys.stderr, flush=True)
-
-    progress("Reading the report")
     market = read_report(arguments.report, **reading)
-    answer = quote(market, clicks, days, keywords, fixed, arguments.seed, progress)
+    answer = quote(market, clicks, days, keywords, fixed, arguments.seed)
     print((_as_json if arguments.json else _as_text)(market, answer))
-
-
-def printable(text: str) -> str:
-    """Replace control characters, which a terminal would obey rather than show."""
-    return "".join("?" if unicodedata.category(c) == "Cc" else c for c in text)
 
 
 def _as_text(market: Market, answer: Quote) -> str:
@@ -130,24 +116,30 @@ def _as_text(market: Market, answer: Quote) -> str:
 
 
 def _as_json(market: Market, answer: Quote) -> str:
-    def finite(value: Any) -> Any:
-        if isinstance(value, dict):
-            return {key: finite(item) for key, item in value.items()}
-        return None if isinstance(value, float) and not math.isfinite(value) else value
-
     fees = {"cap": answer.cap, "forecast": answer.forecast_fee, "paper": answer.paper_fee}
-    scores = {name: table.to_dict("index") for name, table in answer.trust.scores.items()}
     content = {
-        "report": market.source,
-        "currency": market.currency,
-        "unit": market.unit,
-        "last_day": f"{market.cpc.index[-1]:%Y-%m-%d}",
         "clicks": answer.option.clicks,
         "days": answer.option.days,
         "keywords": answer.keywords.to_dict("index"),
         "cost": answer.budget.to_dict("index"),
         "fee": {name: fee and asdict(fee) for name, fee in fees.items()},
-        "backtest": {"verdict": answer.trust.verdict, "text": answer.trust.text, **scores},
         "notes": [*answer.notes, *market.notes, CAVEAT],
     }
-    return json.dumps(finite(content), indent=2, allow_nan=False)
+    return as_json(market, answer.trust, content)
+
+
+def as_json(market: Market, trust: Trust, content: dict[str, Any]) -> str:
+    """Return an answer, with its report and its backtest. What is not finite is null."""
+    scores = {name: table.to_dict("index") for name, table in trust.scores.items()}
+    plan = trust.record and trust.record.summary().to_dict("index")
+    whole = {
+        "report": market.source,
+        "currency": market.currency,
+        "unit": market.unit,
+        "last_day": f"{market.cpc.index[-1]:%Y-%m-%d}",
+        **content,
+        "backtest": {"verdict": trust.verdict, "text": trust.text, **scores, "plan": plan},
+    }
+    return json.dumps(
+        json.loads(json.dumps(whole), parse_constant=lambda _: None), indent=2
+    )

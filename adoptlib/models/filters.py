@@ -6,6 +6,8 @@ here looks ahead, so one pass serves every date of a backtest. Chapter 10 has th
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -30,7 +32,7 @@ def fading_mean(values: Array, half_life: float) -> tuple[Array, Array]:
     return weights @ np.where(seen, values, 0) / np.maximum(total, 1e-300), total
 
 
-def _within(values: Array, most: Array | float) -> Array:
+def _within(values: Array, most: Any) -> Array:
     return np.copysign(np.minimum(abs(values), abs(most)), values)
 
 
@@ -100,7 +102,7 @@ class Bank:
             self.path[self.row] = self.mixed(self.state[0] + self.state[1] - self.jumps)
             self.week.learn(self.row)
 
-    def mixed(self, values: Array) -> Array:
+    def mixed(self, values: Any) -> Array:
         """Return the mean over the speeds, by how far each is believed."""
         return (self.belief * values).sum(axis=-2)
 
@@ -137,7 +139,9 @@ class Bank:
         jump, self.last = _within(centred, 2 * self.last), np.where(on, centred, self.last)
         if broke.any():
             level_var += broke * (jump / scale) ** 2
-            self.alarms += [(row, at) for at in np.flatnonzero(self.mixed(broke) > 0.5)]
+            self.alarms += [
+                (row, int(at)) for at in np.flatnonzero(self.mixed(broke) > 0.5)
+            ]
 
         # Kalman's gain, applied in money: the new price is a weighted mean of CPCs.
         a, b = level_var + cross, swing_var + cross

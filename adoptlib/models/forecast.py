@@ -13,7 +13,7 @@ from scipy.special import ndtri
 from adoptlib import _checks
 from adoptlib._checks import MAX_DAYS, Array
 from adoptlib.models import breaks, history
-from adoptlib.models.base import Base, path_shape
+from adoptlib.models.base import Base, owner, path_shape
 from adoptlib.models.filters import Bank
 from adoptlib.models.settings import PAID, QUOTED, Settings
 
@@ -170,6 +170,11 @@ class Forecast(Base):
         return f"Forecast on {len(self._spot)} keyword(s), {len(self.excluded)} excluded\n{text}"
 
 
+def as_forecast(model: Any) -> Forecast | None:
+    """Return the model if its paths are `Forecast`'s, so that its `_law` holds for them."""
+    return model if owner(model, "simulate") is Forecast else None
+
+
 def scales(s: Settings) -> Array:
     """Return the nine equally likely scales of a path, whose mean is 1."""
     return np.exp(s.tail * _NORMALS) / np.exp(s.tail * _NORMALS).mean()
@@ -181,7 +186,7 @@ def walk(
     """Return what fits a `Forecast` up to any row, in one pass if it is given rising rows."""
     paid, quoted = PAID.changed(changes), QUOTED.changed(changes)
     values, counts = frame.to_numpy(), _clicks(clicks, frame)
-    last, known = frame.ffill().to_numpy(), (counts > 0).any(axis=1)
+    last, known = frame.ffill().to_numpy(), np.nansum(counts, axis=1)
     bank_for = cache(lambda settings: Bank(values, counts, settings))
 
     def fitted(row: int) -> Any:

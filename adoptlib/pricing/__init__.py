@@ -5,5 +5,15 @@ from adoptlib.pricing.dispatch import deltas, price
 from adoptlib.pricing.estimate import Estimate
 from adoptlib.pricing.exercise import ExerciseRule
 from adoptlib.pricing.one_keyword import black_scholes
+from adoptlib.pricing.plans import Plan, payouts
 
-__all__ = ["Estimate", "ExerciseRule", "batch", "black_scholes", "deltas", "price"]
+__all__ = [
+    "Estimate",
+    "ExerciseRule",
+    "Plan",
+    "batch",
+    "black_scholes",
+    "deltas",
+    "payouts",
+    "price",
+]

@@ -11,7 +11,7 @@ from adoptlib import _checks
 from adoptlib.contract import RATE, AdOption
 from adoptlib.models.base import Model, align, spot_of
 from adoptlib.models.gbm import GBM, as_gbm
-from adoptlib.pricing import _fast, exercise
+from adoptlib.pricing import _fast, exercise, plans
 from adoptlib.pricing.estimate import Estimate, Tolerance
 from adoptlib.pricing.monte_carlo import on_paths
 from adoptlib.pricing.problem import Problem
@@ -20,7 +20,7 @@ METHODS = ("auto", *_fast.METHODS, "monte-carlo", exercise.METHOD)
 
 
 def price(
-    option: AdOption,
+    option: AdOption | plans.Plan,
     model: Model,
     rate: float = RATE,
     *,
@@ -45,7 +45,7 @@ def price(
     Parameters
     ----------
     option, model
-        The contract, and a model of its keywords' CPCs.
+        An `AdOption` or a `Plan`, and a model of its keywords' CPCs.
     rate
         The annual interest rate, continuously compounded: 0.05 is 5%.
     rtol, atol
@@ -63,6 +63,9 @@ def price(
         - ``"bounded"``: any contract; importance sampling.
         - ``"monte-carlo"``: any contract and model; the paper's Algorithm 1, corrected.
 
+        Under `Forecast`, ``"auto"`` is exact too, for exact match on up to 100 keywords.
+        A daily `Plan` is exact under either model, and an average one is sampled with controls.
+
         With daily exercise the one other choice is ``"longstaff-schwartz"``, which prices
         the regression's rule even where waiting is better.
     seed
@@ -74,11 +77,12 @@ def price(
     >>> price(AdOption([4, 5], days=31, clicks=100), model)
     32.9841 (dual-strike)
     """
-    terms = align(option, model)
     rate, seed = _checks.number("rate", rate, -10, 10), _checks.whole("seed", seed)
-    tolerance = _tolerance(option, rtol, atol)
     if not isinstance(method, str) or method not in METHODS:
         raise ValueError(f"method must be one of {', '.join(METHODS)}; got {method!r}")
+    if isinstance(option, plans.Plan):
+        return plans.price(option, model, rate, method, _tolerance(1, rtol, atol), seed)
+    terms, tolerance = align(option, model), _tolerance(option.clicks, rtol, atol)
 
     if option.exercise == "daily":
         one = exercise.daily(option, model, rate, method, tolerance, seed)
@@ -93,7 +97,10 @@ def price(
         one = Estimate(float(now), 0.0, "certain")
     else:
         discount = math.exp(-rate * option.years)
-        one = on_paths(terms, model, option.days, discount, tolerance, seed)
+        exact = method == "auto" and _fast.under_forecast(
+            model, option.days, terms, discount
+        )
+        one = exact or on_paths(terms, model, option.days, discount, tolerance, seed)
     return replace(one, value=option.clicks * one.value, stderr=option.clicks * one.stderr)
 
 
@@ -115,7 +122,7 @@ def deltas(
     if option.exercise != "expiry":
         raise ValueError("deltas needs exercise='expiry'")
     rate, seed = _checks.number("rate", rate, -10, 10), _checks.whole("seed", seed)
-    tolerance = _tolerance(option, rtol, 0)
+    tolerance = _tolerance(option.clicks, rtol, 0)
     problem = Problem.of(terms, model, option.years, rate)
     values, stderr, met = _fast.deltas(problem, tolerance, seed)
     result = pd.Series(option.clicks * values, terms.keywords, name="delta")
@@ -124,6 +131,6 @@ def deltas(
     return result
 
 
-def _tolerance(option: AdOption, rtol: float, atol: float) -> Tolerance:
+def _tolerance(clicks: int, rtol: float, atol: float) -> Tolerance:
     rtol, atol = _checks.number("rtol", rtol, 0), _checks.number("atol", atol, 0)
-    return Tolerance(rtol, atol / option.clicks)
+    return Tolerance(rtol, atol / clicks)

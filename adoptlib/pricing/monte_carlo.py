@@ -52,20 +52,24 @@ def on_paths(
 ) -> Estimate:
     """Average the discounted payoff at expiry over the model's own paths."""
     gate = Gate(model, terms.keywords)
-    steps = 4 if gate.direct else days + 1
-    most = max(_MIN_PATHS, int(_MAX_STEPS / (steps * gate.width)))
-
-    def payoffs() -> Iterator[Array]:
-        rng, drawn = np.random.default_rng(seed), 0
-        while drawn < most:  # in growing rounds, so that an easy price stops early
-            paths = min(max(drawn // 2, _MIN_PATHS), most - drawn)
-            for cpc in gate.ends(days, paths, int(rng.integers(2**52))):
-                yield discount * terms.payoff(cpc)
-            drawn += paths
-
+    payoffs = (
+        discount * terms.payoff(cpc)
+        for each in rounds(gate.width * (4 if gate.direct else days + 1), seed)
+        for cpc in gate.ends(days, *each)
+    )
     cap = math.inf if terms.max_saving is None else discount * terms.max_saving
-    value, stderr, met = average(payoffs(), tolerance, cap)
+    value, stderr, met = average(payoffs, tolerance, cap)
     return Estimate(value, stderr, "monte-carlo", met)
+
+
+def rounds(steps_a_path: float, seed: int) -> Iterator[tuple[int, int]]:
+    """Yield growing numbers of paths, each with a seed, so that an easy price stops early."""
+    rng, drawn = np.random.default_rng(seed), 0
+    most = max(_MIN_PATHS, int(_MAX_STEPS / steps_a_path))
+    while drawn < most:
+        paths = min(max(drawn // 2, _MIN_PATHS), most - drawn)
+        yield paths, int(rng.integers(2**52))
+        drawn += paths
 
 
 def average(

@@ -62,8 +62,7 @@ def _models(windows: list[paper.Window]) -> Iterator[tuple[paper.Window, GBM]]:
                 yield window, fitted.select(keywords)
 
 
-@lru_cache(maxsize=4)
-def _simulated(
+def _simulate(
     market: Data, days: int, rate: float, epsilon: float, paths: int, seed: int
 ) -> pd.DataFrame:
     """Hedge an at-the-money option on every group along its own risk-neutral paths."""
@@ -96,6 +95,9 @@ def _simulated(
             row["fitted drift"] = alpha(other, *test) != 0
         rows.append(row)
     return pd.DataFrame(rows)
+
+
+_simulated: Any = lru_cache(maxsize=4)(_simulate)
 
 
 @finding(UCL, rtol=1e-3)

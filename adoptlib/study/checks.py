@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from html import escape
 
 import numpy as np
@@ -22,6 +24,22 @@ def check(holds: ArrayLike, claim: str) -> None:
     """
     if not np.all(holds):
         notice(f"With these values, this claim no longer holds: {claim}.", claim=claim)
+
+
+class StoppedError(ValueError):
+    """Ends a notebook's Run All with a sentence, and no traceback."""
+
+    def _render_traceback_(self) -> list[str]:
+        return [str(self)]
+
+
+@contextmanager
+def or_stop(what: str) -> Iterator[None]:
+    """If the reader's input is refused, stop the page with the reason."""
+    try:
+        yield
+    except ValueError as reason:
+        raise StoppedError(f"{what}: {str(reason).rstrip('.')}.") from None
 
 
 def notice(text: str, **about: str) -> None:

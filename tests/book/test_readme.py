@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from adoptlib.study import gbm_check, league, losses
+from adoptlib.study import advertisers, gbm_check, losses
 
 README = " ".join(
     (Path(__file__).parents[2] / "README.md").read_text(encoding="utf-8").split()
@@ -17,5 +17,6 @@ def test_the_headline_figures_match_the_findings():
     ratios = ratios[["loss_ratio", "money_loss_ratio"]].to_numpy()
     assert f"are {ratios.min():.1f} to {ratios.max():.1f} times" in README
 
-    ours = league.table.recorded().query("model == 'Forecast'")["capped_loss_ratio"]
-    assert f"are {ours.min():.2f} to {ours.max():.2f} times" in README
+    ours = advertisers.bills.recorded()[["error_ratio", "loss_ratio"]].prod() ** (1 / 18)
+    assert f"by {1 - ours['error_ratio']:.0%} less" in README
+    assert f"pays {ours['loss_ratio']:.2f} times" in README

@@ -1,4 +1,4 @@
-"""The tuned methods under GBM, which go beyond the paper, and the choice among them."""
+"""The tuned methods, which go beyond the paper, and the choice among them."""
 
 from __future__ import annotations
 
@@ -8,7 +8,10 @@ import numpy as np
 from scipy.special import ndtr
 
 from adoptlib._checks import Array
-from adoptlib.pricing._fast import one_factor, sobol
+from adoptlib.contract import Terms
+from adoptlib.models.base import Model
+from adoptlib.models.forecast import as_forecast
+from adoptlib.pricing._fast import mixture, one_factor, sobol
 from adoptlib.pricing._fast.bounded import bounded, bounded_deltas
 from adoptlib.pricing._fast.points import ordered_root
 from adoptlib.pricing._fast.quadrature import quadrature
@@ -69,6 +72,17 @@ def price(p: Problem, method: str, tolerance: Tolerance, seed: int) -> Estimate:
             "of the money: use 'bounded' or 'auto'"
         )
     return bounded(p, root, tolerance, seed)
+
+
+def under_forecast(
+    model: Model, days: float, terms: Terms, discount: float
+) -> Estimate | None:
+    """Return the exact price of one click, if the model and the contract allow one."""
+    forecast, small = as_forecast(model), len(terms.keywords) <= mixture.MAX_KEYWORDS
+    if not (forecast and small and terms.weights is None and days == int(days)):
+        return None
+    found = mixture.best_of(forecast.select(terms.keywords), int(days), terms, discount)
+    return found if found.converged else None
 
 
 def deltas(p: Problem, tolerance: Tolerance, seed: int) -> tuple[Array, Array, bool]:

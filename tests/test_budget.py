@@ -1,0 +1,162 @@
+import json
+import re
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+from scipy import stats
+
+import adoptlib as ad
+from adoptlib.cli import main
+from adoptlib.planning import outlook
+
+NAMES = ["=1+1", "<b>$5 & $6</b>", "bell\x07\u202e", "שלום"]
+
+
+def account(days=60, scale=1.0):
+    """Four busy keywords at 1, 2, 3 and 4, ten thin ones at 5, and one that was paused."""
+    rng, dates = np.random.default_rng(0), pd.date_range("2024-01-01", periods=days)
+    clicks = pd.DataFrame(100.0, dates, [*NAMES, "paused"])
+    clicks.iloc[-8:, 4] = 0
+    for k in range(10):
+        clicks[f"thin {k}"] = 1.0 * (np.arange(days) % 7 == k % 7)
+    cpc = [1, 2, 3, 4, 1] + [5] * 10
+    noise = rng.lognormal(-0.005, 0.1, clicks.shape)
+    return ad.Market(scale * noise * cpc * (clicks / clicks), clicks, "EUR", "made up")
+
+
+@pytest.fixture(scope="module")
+def answer():
+    return ad.budget(account(), days=14)
+
+
+def test_a_still_account_has_its_known_bill_and_thin_keywords_are_pooled(answer):
+    truth = 14 * (1000 + 5 * 10 / 7)
+    assert answer.clicks == pytest.approx(14 * (400 + 10 / 7))
+    assert answer.bill[["median", "expected", "naive"]].tolist() == pytest.approx(
+        [truth] * 3, rel=0.03
+    )
+    assert answer.bill["low"] < truth < answer.bill["high"]
+    assert answer.covered == pytest.approx(1007 / (1007 + 100 * 20 / 28), abs=0.005)
+    assert set(answer.keywords.index) == {*NAMES, "(10 thin, pooled)"}
+    assert "'paused'" in answer.notes[0] and answer.events.empty
+    shares = answer.keywords["risk_share"]
+    assert shares.sum() == pytest.approx(1) and shares[NAMES[3]] > 3 * shares[NAMES[0]]
+
+
+def test_the_caps_are_the_prices_of_their_plans():
+    market = account()
+    market = ad.Market(market.cpc[NAMES], market.clicks[NAMES])
+    found, model = (
+        ad.budget(market, days=14, clicks=500),
+        ad.Forecast.fit(market.cpc, market.clicks),
+    )
+    assert found.keywords["clicks"].tolist() == pytest.approx([125] * 4)
+    assert np.allclose(found.keywords["fixed_cpc"][NAMES], market.cpc.tail(28).mean())
+    for settle, level in (("daily", 1.0), ("daily", 1.1), ("average", 1.0)):
+        plan = ad.Plan(
+            found.keywords["clicks"], 14, level * found.keywords["fixed_cpc"], settle
+        )
+        row = found.caps.loc[settle, level]
+        assert row["fee"] == pytest.approx(
+            ad.price(plan, model, rtol=0.005).value, abs=5 * row["stderr"]
+        )
+        assert row["high"] <= row["most"] * (1 + 1e-9)
+
+
+def test_a_break_and_a_freak_day_are_named_and_since_leaves_them_out():
+    market = account(100)
+    cpc = market.cpc.copy()
+    cpc.loc["2024-03-01":] *= 2
+    cpc.loc["2024-02-10", NAMES[0]] *= 4
+    market = ad.Market(cpc, market.clicks)
+    events = ad.budget(market, days=7).events
+    assert events["date"].astype(str).tolist() == ["2024-03-01", "2024-02-10"]
+    assert events["event"].tolist() == ["Break", "Freak day"]
+    assert events["factor"].tolist() == pytest.approx([2, 4], rel=0.25)
+    assert ad.budget(market, days=7, since="2024-03-02", keywords=[NAMES[0]]).events.empty
+
+
+@pytest.mark.parametrize(
+    ("times", "word"), [(1, "consistent"), (3, "too high"), (1 / 3, "too low")]
+)
+def test_the_verdict_follows_the_fee(times, word):
+    rng, dates = np.random.default_rng(0), pd.date_range("2024-01-01", periods=365)
+    market = ad.Market(pd.DataFrame(rng.lognormal(0, 0.2, (365, 2)), dates))
+    record = ad.backtest.bills(market, fixed_cpc=lambda cpc: 0 * cpc.iloc[0] + 1, paths=100)
+    true = 62 * stats.lognorm(0.2).expect(lambda c: c - 1, lb=1)
+    sales = record.sales.assign(fee=times * true, expected=2 * record.sales["bill"])
+    trust = outlook.verdict(ad.backtest.Bills(sales, record.block))
+    assert trust.verdict == word and "the plain mean did better" in trust.text
+
+
+def test_keywords_stay_text_in_every_form(answer, tmp_path):
+    page, text = answer.to_html(), repr(answer)
+    assert "&lt;b&gt;<span>$</span>5 &amp;" in page and "<bdi>שלום</bdi>" in page
+    assert not re.search("[\x07\u202e]|https?:|<script", page + text)
+    answer.to_excel(tmp_path / "b.xlsx")
+    book = openpyxl.load_workbook(tmp_path / "b.xlsx")
+    cells = {row[0].value: row for row in book["Where the risk is"].iter_rows()}
+    assert cells["=1+1"][0].data_type == "s" and cells["=1+1"][1].value == pytest.approx(
+        1400
+    )
+    assert any("not an offer" in str(cell.value) for cell in book["Summary"]["B"])
+    with pytest.raises(ValueError, match="exists"):
+        answer.to_excel(tmp_path / "b.xlsx")
+
+
+@pytest.mark.parametrize(
+    ("scale", "shown"), [(0.007, r" 0\.00\d\d "), (1e7, r" \d+(,\d{3}){3}\n")]
+)
+def test_small_prices_and_large_bills_read_well(scale, shown):
+    text = repr(ad.budget(account(scale=scale), days=7))
+    assert re.search(shown, text) and not re.search(r"\de[+-]\d|nan|inf\b", text)
+
+
+@pytest.mark.parametrize(
+    ("market", "options", "cause"),
+    [
+        (account(7), {}, "too short.*Export a longer period"),
+        (ad.Market(account().cpc[["paused"]]), {}, "after 2024-02-21"),
+        (account(90), {"keywords": ["thin 1"]}, "too thin"),
+        (account(), {"keywords": ["pased"]}, "did you mean 'paused'"),
+        (account(), {"since": "01/02/2024"}, "date like"),
+        (account(), {"since": "2025-01-01"}, "ends on 2024-02-29"),
+        (account(), {"clicks": 0}, "clicks must be at least 1"),
+        (account().cpc, {}, "must be a Market"),
+    ],
+)
+def test_what_has_no_budget_gets_the_reason(market, options, cause):
+    with pytest.raises(ValueError, match=cause):
+        ad.budget(market, **options)
+
+
+def test_the_command_gives_every_form_at_once_and_overwrites_nothing(tmp_path, capsys):
+    market, report = account(), tmp_path / "report.csv"
+    rows = pd.DataFrame(
+        {"Clicks": market.clicks.stack(), "Cost": (market.cpc * market.clicks).stack()}
+    )
+    rows.dropna().round(2).to_csv(report)
+    page, book = tmp_path / "b.html", tmp_path / "b.xlsx"
+    command = [
+        "budget",
+        str(report),
+        "--days",
+        "7",
+        "--json",
+        "--html",
+        str(page),
+        "--xlsx",
+        str(book),
+    ]
+    assert main(command) == 0
+    found = json.loads(capsys.readouterr().out)
+    assert found["cost"]["auction"]["expected"] == pytest.approx(7050, rel=0.03)
+    assert found["fee"]["cap"]["value"] > found["fee"]["average_cap"]["value"] > 0
+    assert found["backtest"]["verdict"] == "untested" and found["days"] == 7
+    page.write_text("mine")
+    book.unlink()
+    assert main(command) == 1 and page.read_text() == "mine" and not book.exists()
+    assert "--overwrite" in capsys.readouterr().err
+    assert main(["budget", str(report), "--xlsx", str(report), "--overwrite"]) == 1
