@@ -26,11 +26,13 @@ def workbook(sheets: Mapping[str, pd.DataFrame], formats: Mapping[str, str]) -> 
                 if isinstance(value, str):
                     cell.value = ILLEGAL_CHARACTERS_RE.sub("?", value)
                     cell.data_type, cell.quotePrefix = "s", True  # =1+1 is not a formula
+                    if len(value) > 85:  # not every program makes room for wrapped text
+                        sheet.row_dimensions[r].height = 15 * (1 + len(value) // 80)
                 elif pd.notna(value):
                     cell.value, cell.number_format = value, formats.get(heading, "General")
                 side = "left" if len(texts) > 1 else "right"
                 cell.alignment = Alignment(horizontal=side, vertical="top", wrap_text=True)
-            sheet.cell(1, c).font = Font(bold=True)
+            sheet.cell(1, c).font = Font("Calibri", 11, bold=True)
             width = min(max([16, *map(len, texts)]) + 3, 90)
             sheet.column_dimensions[cell.column_letter].width = width
     book.save(buffer)

@@ -92,7 +92,7 @@ def paid(
     )
     tables = (cost / clicks).where(priced), clicks.where(priced, 0)
     cpc, counts = (table.loc[:, priced.any()] for table in tables)
-    return Market(cpc, counts, currency, source, notes=notes, unit=unit)
+    return Market(cpc, counts, currency, source, notes=notes[: 1 + bool(lost)], unit=unit)
 
 
 def plural(unit: str) -> str:

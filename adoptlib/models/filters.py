@@ -17,7 +17,6 @@ from adoptlib.models.settings import Settings
 SPEEDS = 1e-5 * 5.0 ** np.arange(8)[:, None]  # a shock's variance over one click's
 _USUAL_CLICKS = 50  # assumed where they are not known
 _USUAL_SHOCK, _SHOCK_DOUBT = 0.1, 1.5  # the prior's median s.d., and the s.d. of its log
-_SMALL = 0.1  # a move of ln CPC that surprises nobody
 _RUN, _FRESH = 0.8, 0.6  # a run's weights on its past and on today, whose squares sum to 1
 _FADE = 0.5 ** (1 / np.reshape([20, 90, 90], (3, 1, 1)))  # half-lives, in prices
 
@@ -130,7 +129,7 @@ class Bank:
         seen = np.log(self.cpc[row] / self.week.factors[row % 7])
         error, own = np.where(on, seen - level - swing, 0), scale**2 * noise
         spread = np.sqrt(level_var + swing_var + 2 * cross + noise)
-        sd = np.hypot(scale * spread, _SMALL)
+        sd = np.hypot(scale * spread, s.small)
         centred = error + on * np.minimum(own, 1) / 2  # a thin day's log is low on average
         z = _within(centred / sd, 5)
         run = np.where(on, _RUN * self.run + _FRESH * z, self.run)
@@ -152,13 +151,13 @@ class Bank:
         self.state[2:] -= inverse * np.array([a * a, b * b, a * b])
         self.jumps = self.jumps + broke * step
 
-        most = 5 * np.hypot(scale * spread, _SMALL / 5)
+        most = 5 * np.hypot(scale * spread, 0.02)
         size = np.sqrt(np.pi / 2) * np.minimum(abs(np.expm1(error)), most) / spread
         self.counts = np.where(on, _FADE * self.counts + 1, self.counts)
         self.means += (
             on / self.counts * (np.array([size, size, np.log(spread)]) - self.means)
         )
-        self.thinness = np.where(on, own / (own + _SMALL**2), self.thinness)
+        self.thinness = np.where(on, own / (own + s.small**2), self.thinness)
         if (count := on.sum()) > 1:
             self._follow(z, centred, on / sd, count, self.thinness * (1 - gain))
 
@@ -170,7 +169,7 @@ class Bank:
         broke = abs(joint) > s.joint_alarm
         mean = (weight**2 * error).sum(axis=1, keepdims=True) / total
         jump, self.joint_last = broke * _within(mean, 2 * self.joint_last), mean
-        shrunk = (z * weight).sum(axis=1, keepdims=True) / (total + _SMALL**-2)
+        shrunk = (z * weight).sum(axis=1, keepdims=True) / (total + s.small**-2)
         nudge = ~broke * s.follow * shrunk
         self.state[:2] += share * np.array([jump + nudge, nudge])
         self.joint, self.jumps = joint * ~broke, self.jumps + share * jump

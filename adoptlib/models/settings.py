@@ -14,9 +14,9 @@ def _between(default: float, low: float, high: float) -> Any:
 
 @dataclass(frozen=True)
 class Settings:
-    """The constants of `Forecast`, each of which :meth:`Forecast.fit` takes by name.
+    """The constants of `Forecast`, each of which `Forecast.fit` takes by name.
 
-    Attributes
+    Parameters
     ----------
     lasting, half_life
         The share of a shock's variance that never fades, and the days in which the rest halves.
@@ -24,6 +24,8 @@ class Settings:
         The clicks beyond which more remove little of a day's noise. At 0 clicks are ignored.
     trust
         The power on each filter's likelihood. At 0 the prior alone mixes the filters.
+    small
+        A move of ln CPC that surprises nobody.
     alarm, joint_alarm
         How many standard deviations make a run of surprises a break: for a keyword, and for
         the whole account.
@@ -50,7 +52,8 @@ class Settings:
     half_life: float = _between(7, 0.1, 1e4)
     many: float = _between(1000, 0, 1e9)
     trust: float = _between(0.35, 0, 1)
-    alarm: float = _between(5, 1, 1e9)
+    small: float = _between(0.05, 1e-3, 10)
+    alarm: float = _between(4, 1, 1e9)
     joint_alarm: float = _between(4, 1, 1e9)
     clip: float = _between(5, 1, 100)
     follow: float = _between(0.125, 0, 0.5)
@@ -86,5 +89,13 @@ class Settings:
 
 PAID = Settings()
 QUOTED = Settings(
-    lasting=0.2, half_life=14, clip=20, pool=0.5, widen=1.3, tail=0.7, ceiling=100
+    lasting=0.2,
+    half_life=14,
+    small=0.1,
+    alarm=5,
+    clip=20,
+    pool=0.5,
+    widen=1.3,
+    tail=0.7,
+    ceiling=10,
 )

@@ -24,8 +24,8 @@ class Budget:
 
     Attributes
     ----------
-    market, days, clicks
-        The history, the term, and the plan's clicks in all.
+    market : Market
+        The history used. ``days`` is the term, and ``clicks`` the plan's in all.
     covered : float
         The plan's share of the last 28 days' spend.
     bill : Series
@@ -43,7 +43,7 @@ class Budget:
     events : DataFrame
         The last 182 days' breaks and freak days: ``date``, ``keyword`` (missing for the whole
         plan), the ``factor`` by which the CPC moved, and the kind of ``event``.
-    trust
+    trust : object
         The backtest: its ``verdict``, a ``text``, and its ``record`` from `backtest.bills`.
     notes : tuple of str
         What was pooled, dropped or assumed.

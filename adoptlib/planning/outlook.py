@@ -111,6 +111,8 @@ def verdict(record: backtest.Bills) -> Trust:
         word, lead = "inconclusive", "Too little history to tell."
     elif dates < 6 * record.block or low < 0.5 or high > 2:
         word, lead = "inconclusive", "Only roughly: the past can't pin the fees down."
+    elif not low <= 1 <= high:
+        word, lead = "consistent", "Nearly: the fees have been out, but not by much."
     else:
         word, lead = "consistent", "The record fits, though a calm past proves little."
     misses = record.sales[["expected", "naive"]].div(record.sales["bill"], axis=0) - 1

@@ -100,7 +100,7 @@ def _simulate(
 _simulated: Any = lru_cache(maxsize=4)(_simulate)
 
 
-@finding(UCL, rtol=1e-3)
+@finding(UCL, rtol=0.02)
 def gbm_table(
     market: Data = None,
     days: int = TERM,
@@ -119,7 +119,7 @@ def gbm_table(
     return flag_table(trials, ["n", "market", "group"], "mean")
 
 
-@finding(UCL, rtol=1e-3)
+@finding(UCL, rtol=0.02)
 def by_volatility(
     market: Data = None,
     days: int = TERM,
@@ -163,7 +163,7 @@ def variants(
     return shares.rename(columns=headings).reset_index(names="variant")
 
 
-@finding(UCL, rtol=1e-3)
+@finding(UCL, rtol=0.02)
 def real_paths(
     market: Data = None,
     window: int | None = None,

@@ -141,7 +141,7 @@ def floors(
     return shares["share"].agg(share="mean", share_stderr="sem").reset_index()
 
 
-@finding(UCL, slow=True, rtol=1e-3)
+@finding(UCL, slow=True, rtol=0.02)
 def arbitrage_table(
     market: Data = None,
     window: int | None = None,

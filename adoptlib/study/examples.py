@@ -19,14 +19,19 @@ from adoptlib.data.reports.rows import clean_keyword
 from adoptlib.models.history import MIN_PRICES
 from adoptlib.study import paper
 from adoptlib.study.checks import notice
+from adoptlib.study.sets import Data
 
 MOST_KEYWORDS = 6  # as many as a figure has colours
+_ABOUT = {
+    "ucl-us": "Google's daily CPC estimates for the US, 2012 to 2013",
+    "campaigns": "what one online shop paid, 2024 to 2026",
+}
 _GOOD_PRICES = 20
 _CANDIDATES = 500
 
 
-def book_market(report: str | os.PathLike[str] | Market | None = None) -> Market:
-    """Return ``report``, else ADOPTLIB_REPORT, else ucl-us if at hand, else a simulation.
+def book_market(report: Data = None, real: str = "ucl-us") -> Market:
+    """Return ``report``, else ADOPTLIB_REPORT, else ``real`` if at hand, else a simulation.
 
     It says which, and never downloads. A report that needs options is given as
     ``read_report(path, date_order="dmy")``, or in ADOPTLIB_REPORT_OPTIONS as JSON.
@@ -38,9 +43,9 @@ def book_market(report: str | os.PathLike[str] | Market | None = None) -> Market
         market = report if isinstance(report, Market) else read_report(report)
         kind = "your SIMULATED market" if market.simulated else "your report"
         print(f"Market: {kind}, {market.source or 'unnamed'}.")
-    elif at_hand("ucl-us"):
-        market = load("ucl-us")
-        print("Market: ucl-us, Google's daily CPC estimates for the US, 2012 to 2013.")
+    elif at_hand(real):
+        market = load(real)
+        print(f"Market: {real}, {_ABOUT[real]}.")
     else:
         market = load("simulated")
         print(
