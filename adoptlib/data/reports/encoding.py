@@ -43,7 +43,7 @@ def _declared(content: bytes) -> str | None:
     """Return the encoding shown by a byte-order mark, or by the zero bytes of UTF-16."""
     for encoding in ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be"):
         if content.startswith("\ufeff".encode(encoding)):
-            return encoding
+            return encoding[:6]  # which reads the mark itself
     even, odd = content[:4096:2], content[1:4096:2]
     if max(even.count(0), odd.count(0)) > len(even) / 4:
         return "utf-16-be" if even.count(0) > odd.count(0) else "utf-16-le"
