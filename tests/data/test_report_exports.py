@@ -115,6 +115,7 @@ def test_wide_tables_that_only_look_like_metrics():
         ("Start Date,End Date", {"date": "End Date"}),
         ("date_start,date_stop", {}),
         ("Von,Bis", {"date": "Von"}),
+        ("Berichtsstart,Berichtsende", {"date": "Berichtsstart"}),
         ("Alkupäivä,Loppupäivä", {"date": "Alkupäivä"}),
     ],
 )
@@ -123,6 +124,27 @@ def test_rows_that_span_days(read, ends, options):
     assert first_day(read(*lines, **options)) == {"a": 2}
     with pytest.raises(ValueError, match="span.*row 3"):
         read(*lines, "2024-03-14,2024-03-16,a,1,2", **options)
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("_DATA_DATE,_LATEST_DATE,Keyword,Clicks,Cost", "{0},2024-06-01,a,2,3"),
+        ("stat_date,Keyword,Clicks,Cost,load_date", "{0},a,2,3,{1}"),
+        ("stat_date,Keyword,Clicks,Cost,end_date", "{0},a,2,3,{1}"),
+        ("Päivä,Start date,End date,Keyword,Clicks,Cost", "{0},{1},2025-01-01,a,2,3"),
+    ],
+)
+def test_other_dates_do_not_make_a_named_day_a_span(read, header, row):
+    lines = (row.format(DAYS[i], DAYS[i + 5]) for i in range(4))
+    market = read(header, *lines, date=header.split(",")[0])
+    assert market.cpc["a"].tolist() == [1.5] * 4
+
+
+def test_a_summary_with_one_end_is_a_span(read):
+    lines = [f"{day},2024-03-31,a,2,3" for day in DAYS]
+    with pytest.raises(ValueError, match="span"):
+        read("Start Date,End Date,Keyword,Clicks,Cost", *lines, date="Start Date")
 
 
 def test_what_is_and_is_not_a_span(read):

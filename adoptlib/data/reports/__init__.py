@@ -19,7 +19,7 @@ from adoptlib.data.reports import money, rows, series, totals, wide
 from adoptlib.data.reports.column import Column, Figures
 from adoptlib.data.reports.daily import by_day
 from adoptlib.data.reports.dates import ORDERS, day_codes, parse_dates, refuse_spans
-from adoptlib.data.reports.header import MEASURES, Header, find_header
+from adoptlib.data.reports.header import MEASURES, Header, find_header, meaning
 from adoptlib.data.reports.numbers import Numbers, parse_numbers
 from adoptlib.data.reports.sheets import open_file, open_frame
 from adoptlib.data.reports.words import SMALL_CURRENCIES, counted
@@ -121,7 +121,7 @@ def read_report(
         figures = {role: values[~total] for role, values in figures.items()}
     day = parse_dates(columns["date"], date_order, notes)
     if "end" in columns:
-        refuse_spans(day, columns["end"])
+        refuse_spans(day, columns["end"], known=bool(meaning(columns["date"].name)[0]))
     prices, counts = by_day(day, columns["keyword"], figures, unit, notes)
     if header.wide and counts is None and layout != "wide":
         wide.refuse_metrics(header, prices)

@@ -80,14 +80,15 @@ def parse_dates(column: Column, order: str | None, notes: list[str]) -> np.ndarr
     return days[best][column.codes]
 
 
-def refuse_spans(day: np.ndarray, end: Column) -> None:
-    """Refuse rows that cover several days, given each row's `day` and its other end."""
+def refuse_spans(day: np.ndarray, end: Column, known: bool) -> None:
+    """Refuse rows that cover several days, up to an `end` that is `known` or guessed."""
     readings = [_readings(value) for value in end.values]
     ends = np.array([[r.get(order) for r in readings] for order in ORDERS], "datetime64[D]")
     gaps = abs(ends[:, end.codes] - day).astype(np.int64)
     daily = (np.diff(np.unique(day)).astype(int) == 1).any()  # may end at the next midnight
     spans = min(gaps != 0, key=np.sum)
-    if spans.any() and not (daily and (gaps == 1).all(1).any()):
+    stamp = not known and len(end.values) == 1  # such as the day of the export
+    if spans.any() and not (daily and (stamp or (gaps == 1).all(1).any())):
         where = end.cite(end.codes[spans.argmax()])
         raise ValueError(f"Rows span several days, as in a summary: see {where}. {BY_DAY}")
 

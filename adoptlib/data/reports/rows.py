@@ -52,10 +52,14 @@ def long_columns(
 
 def _other_end(header: Header, date: int) -> dict[str, int]:
     """Find the column that bounds a row's days: by its header, or as the date's twin."""
-    name, roles = header.names[date], header.roles
-    twins = [i for i, other in enumerate(header.names) if other[-4:] == name[-4:]]
-    for i in [*roles.get("end", []), *roles.get("start", []), *twins]:
-        if i != date and meaning(name)[0] != "date" and header.has_dates(i):
+    name, role = header.names[date], meaning(header.names[date])[0]
+    ends = [*header.roles.get("end", []), *header.roles.get("start", [])]
+    if role == "date" or (not role and len(ends) > 1):  # the ends are the campaign's
+        return {}
+    for i, other in sorted(enumerate(header.names), key=lambda c: c[0] not in ends):
+        twin = i in ends or other[:4] == name[:4] or other[-4:] == name[-4:]
+        near = abs(i - date) == 1 or (role and i in ends and i != date)
+        if twin and near and header.has_dates(i):
             return {"end": i}
     return {}
 
