@@ -84,6 +84,31 @@ def test_a_pivot_of_cpcs_and_its_total(read):
     assert first_day(market) == {"a": 1.5, "b": 2}
 
 
+@pytest.mark.parametrize(
+    "form", ["{1}_{0}", "{0} {1}", "{1}.{0}", "Sum of {1} - {0}", "{0} Sum of {1}"]
+)
+def test_a_pivot_is_cut_in_one_way_throughout(read, form):
+    labels = "sales", "brand - uk", "brand_us", "boat"
+    names = [
+        form.format(label, metric) for label in labels for metric in ("Clicks", "Cost")
+    ]
+    market = read(",".join(["Date", *names]), "2024-03-13,2,2,2,4,2,6,2,8")
+    assert first_day(market) == dict(zip(labels, (1, 2, 3, 4), strict=True))
+
+
+@pytest.mark.parametrize(
+    "names", ["Search spend,TV spend", "a Clicks,a Impressions", "Clicks UK,Clicks France"]
+)
+def test_metrics_by_channel_are_not_prices(read, names):
+    with pytest.raises(ValueError, match="metrics"):
+        read(f"Date,{names}", "2024-03-13,20,30")
+
+
+def test_what_was_spent_is_the_cost(read):
+    market = read("Date,Total Spent,Avg. Cost Per Click", "2024-03-13,30,1.5")
+    assert first_day(market) == {"account": 1.5}
+
+
 def test_tables_of_metrics_are_not_prices(read):
     a = report("a").set_index("Date")
     views = 20 * a["Clicks"] + 7

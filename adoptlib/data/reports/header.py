@@ -102,17 +102,23 @@ def meaning(name: str) -> tuple[str, float]:
 
 def pivoted(names: list[str]) -> dict[str, dict[str, int]]:
     """Return the priced columns headed "label_Cost" or "Cost_label", by label and role."""
+    ways = [(gap, side) for gap in (r"_| ?[:|] ?| - ", "[ .]") for side in (1, -1)]
+    return max((_pivot(names, gap, side) for gap, side in ways), key=len)
+
+
+def _pivot(names: list[str], gap: str, side: int) -> dict[str, dict[str, int]]:
+    """Cut every header at a `gap`, with the metric last if `side` is 1, else first."""
     labels: dict[str, dict[str, int]] = {}
     for column, name in enumerate(names):
-        gaps = [*re.finditer(r"_| ?[:|] ?| - ", name[:200])] or re.finditer(" ", name[:200])
-        cuts = [(name[: gap.start()], name[gap.end() :]) for gap in gaps]
-        for label, metric in [*cuts, *(cut[::-1] for cut in cuts)]:
-            role, rank = meaning(metric)
+        for cut in re.finditer(gap, name[:200]):
+            label, metric = (name[: cut.start()], name[cut.end() :])[::side]
+            role, rank = meaning(re.sub(r"(?i)^sum of ", "", metric))
             if role and rank < LOOSE and fold(label) not in TOTALS:
                 labels.setdefault(label, {}).setdefault(role, column)
                 break
     # Keywords such as "roof cost" or "google cpc" do not make a pivot.
-    alone = [{"cpc"}] if "_" in names[-1] and 2 * len(labels) >= len(names) else []
+    joined = "_" in gap and "_" in names[-1]
+    alone = [{"cpc"}] if joined and 2 * len(labels) >= len(names) else []
     for roles in [{"clicks", "cost"}, {"clicks", "cpc"}, *alone]:
         if priced := [label for label in labels if roles <= set(labels[label])]:
             return {label: {r: labels[label][r] for r in roles} for label in priced}

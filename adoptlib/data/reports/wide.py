@@ -73,7 +73,9 @@ def refuse_metrics(header: Header, table: pd.DataFrame) -> None:
     as yen, they are if a far larger column of a few rises and falls with them.
     """
     metrics = {"clicks", "cost", "impressions", "metric"}
-    named = [{meaning(part)[0] for part in {name, *name.split("_")}} for name in table]
+    telling = re.compile(r"\b(?:clicks|impressions|spen[dt])\b")  # unlike "roof cost"
+    parts = [{name, *name.split("_"), *telling.findall(name)} for name in table]
+    named = [{meaning(part)[0] for part in each} for each in parts]
     title = {meaning(cell)[0] for row in header.sheet.head[: header.row] for cell in row}
     table = table.loc[:, table.nunique() > 3]
     decimals, level = (table % 1 > 0).sum() / table.count(), table.median().to_numpy()
