@@ -59,6 +59,23 @@ def test_a_column_of_currencies_is_known_by_most_of_its_cells(read, cells):
         read(f"{HEADER},Raha", *(f"2024-03-13,a,1,2,{cell}" for cell in cells))
 
 
+def test_a_currency_column_may_start_blank(read):
+    lines = [*["2024-03-13,a,0,0,"] * 120, "2024-03-13,a,1,2,USD", "2024-03-13,a,1,40,MXN"]
+    with pytest.raises(ValueError, match="MXN, USD"):
+        read(f"{HEADER},Currency", *lines)
+
+
+def test_no_value_is_no_currency(read):
+    market = read(f"{HEADER},Currency", "2024-03-13,a,1,2,USD", "2024-03-13,b,0,0,N/A")
+    assert market.currency == "USD"
+    market = read("Date,currency exchange,loan", "2024-03-13,N/A,1.5", "2024-03-14,2.5,1.5")
+    assert market.cpc["currency exchange"].iloc[1] == 2.5
+
+
+def test_a_cost_with_decimals_is_not_in_micros(read):
+    assert first_day(read(HEADER, "2024-03-13,a,10,152500.50")) == {"a": 15250.05}
+
+
 def test_a_pivot_keeps_its_currencies_apart(read):
     lines = "Day,Currency,a_Clicks,a_Cost", "2024-03-13,USD,1,2", "2024-03-13,MXN,1,40"
     with pytest.raises(ValueError, match="MXN, USD"):

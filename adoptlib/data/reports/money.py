@@ -9,7 +9,7 @@ import numpy as np
 from adoptlib.data.reports import words
 from adoptlib.data.reports.column import Column
 from adoptlib.data.reports.header import Header, split_unit
-from adoptlib.data.reports.words import BLANKS, HEADERS, currency_of, fold
+from adoptlib.data.reports.words import HEADERS, NO_NUMBER, currency_of, fold
 
 _YANDEX = {"criterion", "criteria", "avgcpc"}  # its API's field names
 _PLAIN = re.compile(r"[\d\s.,'eE+]+")  # millionths never carry a currency sign
@@ -18,7 +18,7 @@ _PLAIN = re.compile(r"[\d\s.,'eE+]+")  # millionths never carry a currency sign
 def currency_code(cell: object) -> str:
     """Return the currency that a cell names; nothing for a blank."""
     text = str(cell).strip()
-    return "" if text in BLANKS else currency_of(text) or fold(text).upper()
+    return "" if text.lower() in NO_NUMBER else currency_of(text) or fold(text).upper()
 
 
 def currency_column(header: Header, taken: list[int]) -> dict[str, int]:
@@ -29,12 +29,13 @@ def currency_column(header: Header, taken: list[int]) -> dict[str, int]:
         return {"currency": folded.index(code)} if code in folded else {}
     known = header.roles.get("currency", [])
     for i in known + [i for i in range(len(folded)) if [i] not in header.roles.values()]:
-        cells = [cell for cell in header.sample(i)[:20] if cell not in BLANKS]
+        cells = [cell for cell in header.sample(i)[:20] if cell.lower() not in NO_NUMBER]
         named = i in known or ("currency" in folded[i] and "converted" not in folded[i])
         fits = [not re.search(r"\d", c) if named else c in words.CURRENCIES for c in cells]
         if 2 * sum(fits) >= len(fits) > 0:
             return {"currency": i}
-    return {}
+    late = [i for i in known if not any(map(currency_code, header.sample(i)))]
+    return {"currency": late[0]} if late and not header.wide else {}
 
 
 def find_currency(
@@ -73,7 +74,8 @@ def in_micros(
     whole, cents = (np.mean(money[paid] % step == 0) >= 0.5 for step in (1, 10_000))
     micros = "micros" in fold(column.name) or fold(column.name) == "metricsaveragecpc"
     yandex = not _YANDEX.isdisjoint(name.lower() for name in header.names)
-    limit = 1e6 if small else 1e4 if currency or cents or yandex or not whole else 1e5
+    mean = not whole and (money == cpc)[paid].all()  # a cost in millionths is whole
+    limit = 1e6 if small else 1e4 if currency or cents or yandex or mean else 1e5
     if usual >= limit and not micros and column.test(_PLAIN.fullmatch)[paid].mean() >= 0.5:
         micros = yandex and whole and not small and (cents or usual >= 1e5)
         if not micros:
