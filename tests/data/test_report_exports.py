@@ -252,6 +252,16 @@ def test_a_total_is_known_by_its_sum(label):
         assert market.clicks.sum().sum() == table["Clicks"].sum()
 
 
+def test_a_report_of_empty_totals_is_refused_in_words(read):
+    with pytest.raises(ValueError, match="paid click"):
+        read(HEADER, "2024-03-13,Total,0,0")
+
+
+def test_analytics_not_set_is_noted(read):
+    market = read(HEADER, "2024-03-13,(not set),1,2", "2024-03-13,a,1,3")
+    assert noted(market, "Kept '(not set)'")
+
+
 def test_near_totals_stay(read):
     table = report()
     for column, change in (("Clicks", 1), ("Cost", 20)):

@@ -37,7 +37,7 @@ def by_day(
     cpc[~priced] = np.nan
 
     if automatic := ", ".join(map(repr, sorted(AUTOMATIC.intersection(names)))):
-        notes.append(f"Kept {automatic}: automatic targeting, which is not one keyword.")
+        notes.append(f"Kept {automatic}: unnamed or automatic targeting, not one keyword.")
     for i in np.flatnonzero((2 * clicks >= clicks.sum(axis=1, keepdims=True)).all(axis=0)):
         if ": " in names[i] and len(names) > 2:  # "Total: Account" counts hidden rows, too
             notes.append(f"Kept {names[i]!r}, the busiest by far. Remove it if a total.")

@@ -17,7 +17,8 @@ def find(day: np.ndarray, label: Column, figures: Figures) -> np.ndarray:
     """Mark the totals, given each row's day as a code, which is -1 for none."""
     dated, amount = day >= 0, np.nan_to_num(next(iter(figures.values())))
     named = dated & label.test(lambda text: fold(text) in TOTALS)  # may be a keyword, too
-    named &= np.isclose(amount[named].sum(), amount[dated & ~named].sum(), rtol=1e-3)
+    rest = amount[dated & ~named].sum()
+    named &= rest > 0 and np.isclose(amount[named].sum(), rest, rtol=1e-3)
     if "clicks" not in figures or not dated.any():
         return named
     rows, days = np.nan_to_num(cost_and_weight(figures)) * ~named, day.max() + 1
