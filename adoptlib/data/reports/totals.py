@@ -42,9 +42,8 @@ def _is_sum(table: np.ndarray, own: np.ndarray) -> bool:
     parts = table[within & clicks.any(axis=1)]
     if len(parts) < 2 or (own[1].sum() < _CLICKS and days < _DAYS):
         return False
-    if len(parts) < min(2 * days, 200) and not _equal(
-        parts.sum(axis=0), own
-    ):  # a subtotal?
+    if len(parts) < min(2 * days, 200) and not _equal(parts.sum(axis=0), own):
+        # A subtotal adds up only some of them.
         shares = np.linalg.lstsq(parts.reshape(len(parts), -1).T, own.ravel())[0]
         parts = parts[shares > 0.5]
     return bool(_equal(parts.sum(axis=0), own))
