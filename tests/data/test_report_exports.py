@@ -59,6 +59,23 @@ def test_a_column_of_currencies_is_known_by_most_of_its_cells(read, cells):
         read(f"{HEADER},Raha", *(f"2024-03-13,a,1,2,{cell}" for cell in cells))
 
 
+def test_a_currency_column_may_start_blank(read):
+    lines = [*["2024-03-13,a,0,0,"] * 120, "2024-03-13,a,1,2,USD", "2024-03-13,a,1,40,MXN"]
+    with pytest.raises(ValueError, match="MXN, USD"):
+        read(f"{HEADER},Currency", *lines)
+
+
+def test_no_value_is_no_currency(read):
+    market = read(f"{HEADER},Currency", "2024-03-13,a,1,2,USD", "2024-03-13,b,0,0,N/A")
+    assert market.currency == "USD"
+    market = read("Date,currency exchange,loan", "2024-03-13,N/A,1.5", "2024-03-14,2.5,1.5")
+    assert market.cpc["currency exchange"].iloc[1] == 2.5
+
+
+def test_a_cost_with_decimals_is_not_in_micros(read):
+    assert first_day(read(HEADER, "2024-03-13,a,10,152500.50")) == {"a": 15250.05}
+
+
 def test_a_pivot_keeps_its_currencies_apart(read):
     lines = "Day,Currency,a_Clicks,a_Cost", "2024-03-13,USD,1,2", "2024-03-13,MXN,1,40"
     with pytest.raises(ValueError, match="MXN, USD"):
@@ -82,6 +99,31 @@ def test_pivots(read, form, labels):
 def test_a_pivot_of_cpcs_and_its_total(read):
     market = read("Day,a_Avg. CPC,b_Avg. CPC,Total_Avg. CPC", "2024-03-13,1.5,2,1.7")
     assert first_day(market) == {"a": 1.5, "b": 2}
+
+
+@pytest.mark.parametrize(
+    "form", ["{1}_{0}", "{0} {1}", "{1}.{0}", "Sum of {1} - {0}", "{0} Sum of {1}"]
+)
+def test_a_pivot_is_cut_in_one_way_throughout(read, form):
+    labels = "sales", "brand - uk", "brand_us", "boat"
+    names = [
+        form.format(label, metric) for label in labels for metric in ("Clicks", "Cost")
+    ]
+    market = read(",".join(["Date", *names]), "2024-03-13,2,2,2,4,2,6,2,8")
+    assert first_day(market) == dict(zip(labels, (1, 2, 3, 4), strict=True))
+
+
+@pytest.mark.parametrize(
+    "names", ["Search spend,TV spend", "a Clicks,a Impressions", "Clicks UK,Clicks France"]
+)
+def test_metrics_by_channel_are_not_prices(read, names):
+    with pytest.raises(ValueError, match="metrics"):
+        read(f"Date,{names}", "2024-03-13,20,30")
+
+
+def test_what_was_spent_is_the_cost(read):
+    market = read("Date,Total Spent,Avg. Cost Per Click", "2024-03-13,30,1.5")
+    assert first_day(market) == {"account": 1.5}
 
 
 def test_tables_of_metrics_are_not_prices(read):
@@ -115,6 +157,7 @@ def test_wide_tables_that_only_look_like_metrics():
         ("Start Date,End Date", {"date": "End Date"}),
         ("date_start,date_stop", {}),
         ("Von,Bis", {"date": "Von"}),
+        ("Berichtsstart,Berichtsende", {"date": "Berichtsstart"}),
         ("Alkupäivä,Loppupäivä", {"date": "Alkupäivä"}),
     ],
 )
@@ -123,6 +166,27 @@ def test_rows_that_span_days(read, ends, options):
     assert first_day(read(*lines, **options)) == {"a": 2}
     with pytest.raises(ValueError, match="span.*row 3"):
         read(*lines, "2024-03-14,2024-03-16,a,1,2", **options)
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("_DATA_DATE,_LATEST_DATE,Keyword,Clicks,Cost", "{0},2024-06-01,a,2,3"),
+        ("stat_date,Keyword,Clicks,Cost,load_date", "{0},a,2,3,{1}"),
+        ("stat_date,Keyword,Clicks,Cost,end_date", "{0},a,2,3,{1}"),
+        ("Päivä,Start date,End date,Keyword,Clicks,Cost", "{0},{1},2025-01-01,a,2,3"),
+    ],
+)
+def test_other_dates_do_not_make_a_named_day_a_span(read, header, row):
+    lines = (row.format(DAYS[i], DAYS[i + 5]) for i in range(4))
+    market = read(header, *lines, date=header.split(",")[0])
+    assert market.cpc["a"].tolist() == [1.5] * 4
+
+
+def test_a_summary_with_one_end_is_a_span(read):
+    lines = [f"{day},2024-03-31,a,2,3" for day in DAYS]
+    with pytest.raises(ValueError, match="span"):
+        read("Start Date,End Date,Keyword,Clicks,Cost", *lines, date="Start Date")
 
 
 def test_what_is_and_is_not_a_span(read):
@@ -186,6 +250,16 @@ def test_a_total_is_known_by_its_sum(label):
         market = read_report(pd.concat([table, *totals]))
         assert list(market.cpc) == list("abc") and noted(market, label)
         assert market.clicks.sum().sum() == table["Clicks"].sum()
+
+
+def test_a_report_of_empty_totals_is_refused_in_words(read):
+    with pytest.raises(ValueError, match="paid click"):
+        read(HEADER, "2024-03-13,Total,0,0")
+
+
+def test_analytics_not_set_is_noted(read):
+    market = read(HEADER, "2024-03-13,(not set),1,2", "2024-03-13,a,1,3")
+    assert noted(market, "Kept '(not set)'")
 
 
 def test_near_totals_stay(read):

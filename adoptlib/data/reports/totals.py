@@ -17,7 +17,8 @@ def find(day: np.ndarray, label: Column, figures: Figures) -> np.ndarray:
     """Mark the totals, given each row's day as a code, which is -1 for none."""
     dated, amount = day >= 0, np.nan_to_num(next(iter(figures.values())))
     named = dated & label.test(lambda text: fold(text) in TOTALS)  # may be a keyword, too
-    named &= np.isclose(amount[named].sum(), amount[dated & ~named].sum(), rtol=1e-3)
+    rest = amount[dated & ~named].sum()
+    named &= rest > 0 and np.isclose(amount[named].sum(), rest, rtol=1e-3)
     if "clicks" not in figures or not dated.any():
         return named
     rows, days = np.nan_to_num(cost_and_weight(figures)) * ~named, day.max() + 1
@@ -41,9 +42,8 @@ def _is_sum(table: np.ndarray, own: np.ndarray) -> bool:
     parts = table[within & clicks.any(axis=1)]
     if len(parts) < 2 or (own[1].sum() < _CLICKS and days < _DAYS):
         return False
-    if len(parts) < min(2 * days, 200) and not _equal(
-        parts.sum(axis=0), own
-    ):  # a subtotal?
+    if len(parts) < min(2 * days, 200) and not _equal(parts.sum(axis=0), own):
+        # A subtotal adds up only some of them.
         shares = np.linalg.lstsq(parts.reshape(len(parts), -1).T, own.ravel())[0]
         parts = parts[shares > 0.5]
     return bool(_equal(parts.sum(axis=0), own))
