@@ -110,9 +110,8 @@ def quote(
     if market.clicks is not None and market.clicks[chosen].tail(RECENT).sum().any():
         mix = market.clicks[chosen].tail(RECENT).sum()
     mix /= mix.sum()
-    bills, caps, capped = outlook.simulate(
-        model, option.clicks * mix, days, fixed, [1], seed
-    )
+    daily = pd.DataFrame([option.clicks / days * mix] * days)
+    bills, caps, capped = outlook.simulate(model, daily, fixed, [1], seed)
     cap = outlook.fee(caps, "daily")
     outcomes = pd.DataFrame({"auction": bills.sum(axis=1), "with_cap": capped})
     if outcomes["auction"].mean() > 1.2 * outcomes["auction"].median():

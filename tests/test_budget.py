@@ -160,3 +160,36 @@ def test_the_command_gives_every_form_at_once_and_overwrites_nothing(tmp_path, c
     assert main(command) == 1 and page.read_text() == "mine" and not book.exists()
     assert "--overwrite" in capsys.readouterr().err
     assert main(["budget", str(report), "--xlsx", str(report), "--overwrite"]) == 1
+
+
+def test_cheap_quiet_weekends_do_not_lower_the_bill():
+    market = account(140)
+    cpc, clicks = market.cpc[NAMES].copy(), market.clicks[NAMES].copy()
+    cpc.loc[cpc.index.day_of_week > 4] *= 0.6
+    clicks.loc[cpc.index.day_of_week > 4] /= 5
+    found = ad.budget(ad.Market(cpc, clicks), days=14)
+    truth = 2 * 1000 * (5 + 2 * 0.6 / 5)
+    assert found.bill["expected"] == pytest.approx(truth, rel=0.03)
+    assert found.trust.record.sales["bill"].mean() == pytest.approx(truth, rel=0.03)
+
+
+def test_a_finished_promotion_is_not_bought_again_and_a_launch_is_named():
+    market = account()
+    cpc, clicks = (
+        market.cpc.assign(sale=6.0, new=2.0),
+        market.clicks.assign(sale=0.0, new=0.0),
+    )
+    clicks.iloc[-22:-14, -2], clicks.iloc[-14:, -1] = 500, 100
+    found = ad.budget(ad.Market(cpc.where(clicks > 0), clicks), days=7)
+    assert found.bill["expected"] == pytest.approx(7 * (1007 + 100), rel=0.03)
+    assert "'sale'" in found.notes[0]
+    assert "'new'. At their rate since, add 100.00 a day" in found.notes[1]
+
+
+def test_a_step_too_small_for_an_alarm_is_still_named():
+    market = account()
+    cpc = market.cpc.copy()
+    cpc.iloc[-12:] *= 1.35
+    found = ad.budget(ad.Market(cpc, market.clicks), days=7)
+    assert cpc.index[-12] in set(found.events["date"])
+    assert any("since" in note for note in found.notes)

@@ -94,6 +94,7 @@ def bills(
     start: int = sales.START,
     window: int | None = None,
     fixed_cpc: float | Callable[[pd.DataFrame], pd.Series] = 1,
+    weekdays: bool = False,
     paths: int = 400,
     seed: int = 0,
 ) -> Bills:
@@ -101,12 +102,14 @@ def bills(
 
     The plan holds each of ``keywords`` (by default all) that the model knows, and that has 10
     prices in the last 28 days, one of them in the last 7. It buys their daily clicks of those
-    days, or one a day if the clicks are unknown. ``fixed_cpc`` is a multiple of each one's mean
-    CPC in those days, or a function as in `run`, which also explains the other arguments.
+    days, or one a day if the clicks are unknown: evenly or, with ``weekdays``, in their weekly
+    pattern. ``fixed_cpc`` is a multiple of each one's mean CPC in those days, or a function as in
+    `run`, which also explains the other arguments.
 
     A day on which a keyword then had no price is left out of the forecast and the bill alike. A
     sale is skipped if that leaves under half its clicks. The naive forecast is log-normal about
-    the plan's cost at the 28-day means, and as wide as its own last 52 settled errors.
+    the plan's cost at the 28-day means, and as wide as its own last 52 settled errors and four
+    imagined ones of 15%. On a calm, short history that is too wide, so go by ``error_ratio``.
 
     Examples
     --------
@@ -129,7 +132,8 @@ def bills(
         fitted = fit(row, cpc.columns[steady])
         at = np.flatnonzero(steady & cpc.columns.isin(keywords_of(fitted)))
         real = values[row + 1 : row + days + 1, at]
-        bought = clicks[at] * ~np.isnan(real)
+        shape = by_day(market, row, days)[:, at] if weekdays else 1
+        bought = clicks[at] * shape * ~np.isnan(real)
         if bought.sum() > 0 and bought.sum() >= days * clicks[at].sum() / 2:
             means = pd.Series(mean[at], cpc.columns[at])
             fixed = sales.fixed(fixed_cpc, cpc.iloc[: row + 1], means).to_numpy()
@@ -164,6 +168,18 @@ def usual(market: Market, row: int) -> tuple[Array, Array, Any]:
     mean = (np.nan_to_num(cpc) * clicks).sum(axis=0) / np.where(total > 0, total, np.nan)
     steady = (seen.sum(axis=0) >= MIN_PRICES) & seen[-STALE_DAYS:].any(axis=0) & (total > 0)
     return 1.0 * (total > 0) if market.clicks is None else total / len(cpc), mean, steady
+
+
+def by_day(market: Market, row: int, days: int) -> Array:
+    """Return each keyword's share of its usual clicks on each day of a term, with mean 1."""
+    if market.clicks is None or row < RECENT - 1:
+        return np.ones((days, market.cpc.shape[1]))
+    recent = np.nan_to_num(market.clicks.to_numpy()[row + 1 - RECENT : row + 1])
+    week = (
+        recent.reshape(4, 7, -1).sum(axis=0) + 2
+    )  # so that a thin keyword's is nearly flat
+    term = week[np.arange(days) % 7]
+    return term / term.mean(axis=0)
 
 
 def settle(cpc: Array, clicks: Array, fixed: Array) -> Array:

@@ -11,10 +11,13 @@ _DAYS = 21  # looked at on each side of an alarm
 _LEAST = np.log(1.2)
 
 
-def table(cpc: pd.DataFrame, clicks: Array, alarms: list[tuple[int, int]]) -> pd.DataFrame:
+def table(
+    cpc: pd.DataFrame, clicks: Array, alarms: list[tuple[int, int]], clear: float = 7
+) -> pd.DataFrame:
     """Return the ``date``, ``keyword`` and ``factor`` of each alarm that proved a lasting step.
 
     An alarm comes some days late, so its date is that of the best split of the days round it.
+    The step must be ``clear`` times its error, going by the scatter that the split leaves.
     """
     found = {}
     for row, column in alarms:
@@ -22,15 +25,26 @@ def table(cpc: pd.DataFrame, clicks: Array, alarms: list[tuple[int, int]]) -> pd
         at = slice(None) if column < 0 else [column]
         index = price_index(cpc.iloc[days, at], clicks[days, at])
         logs = np.log(index.to_numpy())
-        splits = range(3, min(cpc.index[: row + 1].isin(index.index).sum(), len(logs) - 1))
-        if splits:  # by medians, which a freak day does not move
-            k = min(splits, key=lambda k: _scatter(logs[:k]) + _scatter(logs[k:]))
-            step, sd = np.median(logs[k:]) - np.median(logs[:k]), _scatter(logs) / len(logs)
-            if abs(step) > max(_LEAST, sd):
-                keyword = None if column < 0 else cpc.columns[column]
-                found[index.index[k], keyword] = np.exp(step)
+        if len(logs) < 5:
+            continue
+        # By medians, which a freak day does not move.
+        left, k = min(
+            (_scatter(logs[:k]) + _scatter(logs[k:]), k) for k in range(3, len(logs) - 1)
+        )
+        step, error = (
+            np.median(logs[k:]) - np.median(logs[:k]),
+            left / np.sqrt(len(logs) * k * (len(logs) - k)),
+        )
+        if (
+            abs(step) > max(_LEAST, clear * error)
+            and index.index[k] in cpc.index[: row + 1]
+        ):
+            found[index.index[k], None if column < 0 else cpc.columns[column]] = np.exp(
+                step
+            )
     rows = [(*key, factor) for key, factor in found.items()]
     result = pd.DataFrame(rows, columns=["date", "keyword", "factor"])
+    result = result.astype({"date": cpc.index.dtype, "factor": float})
     return result.sort_values("date", kind="stable", ignore_index=True)
 
 

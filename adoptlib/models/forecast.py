@@ -95,7 +95,7 @@ class Forecast(Base):
 
     @property
     def breaks(self) -> pd.DataFrame:
-        """A row for each step of over a fifth in the price level, oldest first.
+        """A row for each break that the filters noticed, if it was over a fifth. Oldest first.
 
         It has the first ``date`` at the new level, the ``keyword``, which is missing for a break
         in the whole account, and the ``factor``: the new level over the old.

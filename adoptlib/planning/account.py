@@ -13,10 +13,11 @@ from adoptlib import _checks
 from adoptlib.backtest.billing import RECENT, usual
 from adoptlib.data.market import Market, plural
 from adoptlib.data.reports.rows import clean_keyword
-from adoptlib.models import Forecast
-from adoptlib.models.breaks import price_index
+from adoptlib.models import Forecast, breaks
 from adoptlib.models.history import MIN_PRICES, STALE_DAYS
 
+_BUSY = 50  # clicks in 28 days, from which a silent week is no chance
+_POOLED = "thin, pooled)"
 _NEWS = 182  # days back in which a break or a freak day is named
 
 
@@ -75,19 +76,30 @@ def pooled(
     """
     cpc, counts, recent, notes = market.cpc, _counts(market), _recent(market), []
     asked = (recent["clicks"] > 0) & cpc.columns.isin(wanted)
-    thin = asked & (cpc.tail(RECENT).count() < MIN_PRICES)
-    if (paused := cpc.columns[asked & ~thin & ~recent["steady"]]).size:
-        notes.append(f"Left out, with no click for a week: {_checks.listing(paused)}.")
+    busy, few = recent["clicks"] * RECENT >= _BUSY, cpc.tail(RECENT).count() < MIN_PRICES
+    paused = asked & (busy | ~few) & (cpc.tail(STALE_DAYS).count() == 0)
+    thin, month = asked & few & ~paused, counts.tail(RECENT)
+    if paused.any():
+        notes.append(
+            f"Left out, as paused for a week: {_checks.listing(cpc.columns[paused])}."
+        )
+    ran = (month.cumsum() > 0).sum()
+    if (new := asked & busy & ~paused & (ran <= len(month) - STALE_DAYS)).any():
+        more = (recent["clicks"] * recent["cpc"] * (len(month) / ran - 1))[new].sum()
+        notes.append(
+            f"New or resumed lately, and so planned at too few clicks: "
+            f"{_checks.listing(cpc.columns[new])}. At their rate since, add {more:,.2f} a day."
+        )
     keep = ~thin & (cpc.count() >= MIN_PRICES)
     prices, traffic = cpc.loc[:, keep].copy(), counts.loc[:, keep].copy()
-    pool = f"({thin.sum():,} thin, pooled)"
+    pool = f"({thin.sum():,} {_POOLED}"
     traffic[pool] = counts.loc[:, thin].sum(axis=1)
     prices[pool] = (cpc.loc[:, thin] * counts.loc[:, thin]).sum(axis=1) / traffic[pool]
     merged = replace(market, cpc=prices, clicks=None if market.clicks is None else traffic)
     plan = _recent(merged)
     plan = plan[plan["steady"] & plan.index.isin([*wanted, pool])]
     if plan.empty:
-        refuse_unusable(cpc[wanted], market.unit)
+        refuse_unusable(cpc[wanted] if paused.any() else cpc, market.unit)
         raise ValueError(
             f"the report is too thin: a budget needs clicks on {MIN_PRICES} of the last {RECENT} "
             f"days. Take more {plural(market.unit)}, or a period that ends while the ads ran"
@@ -98,15 +110,22 @@ def pooled(
         which = f"{plural(market.unit)} with clicks on under {MIN_PRICES} days of {RECENT}"
         notes.append(f"The {which} ({thin.sum():,} in all) are {fate}.")
     covered = spend[spend.index.isin(plan.index) | (thin & pools)].sum() / spend.sum()
-    return merged, plan, float(covered), notes
+    return merged, plan, min(float(covered), 1.0), notes
 
 
 def events(market: Market, model: Forecast, spend: pd.Series) -> pd.DataFrame:
     """Return the recent breaks and freak days, of the whole plan and of its larger keywords."""
+    single = ~spend.index.str.endswith(_POOLED)  # a pool's CPC also moves with its mix
+    spend = spend[single] if single.any() else spend
     cpc, large = market.cpc[spend.index], spend.index[spend >= 0.05 * spend.sum()]
     counts = _counts(market)[spend.index]
-    whole = price_index(cpc, counts.to_numpy()).reindex(cpc.index)
-    steps = Forecast.fit(whole, counts.sum(axis=1)).breaks.assign(keyword=None)
+    whole = breaks.price_index(cpc, counts.to_numpy()).reindex(cpc.index)
+    total, probes = counts.sum(axis=1), range(len(cpc) - 1, max(len(cpc) - _NEWS, 0), -14)
+    clear = breaks.table(
+        whole.to_frame(), total.to_numpy()[:, None], [(p, 0) for p in probes], 12
+    )
+    steps = pd.concat([Forecast.fit(whole, total).breaks, clear]).drop_duplicates("date")
+    steps["keyword"] = None
     own = model.select(large if len(large) else spend.index[:1]).breaks
     own = own[own["keyword"].isin(large)]
     rows = [
@@ -118,6 +137,7 @@ def events(market: Market, model: Forecast, spend: pd.Series) -> pd.DataFrame:
         odd = gap[gap.abs() > max(np.log(2), 6 * logs.diff().abs().median())]
         rows += [(day, keyword, np.exp(size), "Freak day") for day, size in odd.items()]
     table = pd.DataFrame(rows, columns=["date", "keyword", "factor", "event"])
+    table = table.astype({"date": cpc.index.dtype, "factor": float})
     table = table[table["date"].isin(cpc.index[-_NEWS:])]
     shared = table["date"].isin(table.loc[table["keyword"].isna(), "date"])
     table = table[table["keyword"].isna() | ~shared]

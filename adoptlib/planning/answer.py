@@ -10,12 +10,17 @@ from typing import Any
 import pandas as pd
 
 from adoptlib import _checks
+from adoptlib.backtest.billing import RECENT, by_day
 from adoptlib.contract import TERM
 from adoptlib.data import Market
 from adoptlib.models import Forecast
 from adoptlib.planning import account, outlook, page
 
 LEVELS = (1.0, 1.1, 1.2)
+_RECENT_EVENT = (
+    "A break or a freak day lies within the last 28 days, so it moves the caps' levels. After a "
+    'change of your own, wait ten days and then set "since" to its date.'
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -92,9 +97,10 @@ def budget(
 ) -> Budget:
     """Forecast an account's next bill under `Forecast`, price caps on it, and backtest both.
 
-    The plan buys each keyword's daily clicks of the last 28 days, or one a day if the market has
-    no clicks. Each fixed CPC is its mean over those days. Keywords with under 10 prices in them
-    are pooled into one. One that has had no price for a week is taken as paused.
+    The plan buys each keyword's daily clicks of the last 28 days, in their weekly pattern, or one
+    a day if the market has no clicks. Each fixed CPC is its mean over those days. Keywords with
+    under 10 prices in them are pooled into one. A week with no price means a pause, unless the
+    keyword had too few clicks to tell.
 
     Parameters
     ----------
@@ -130,7 +136,11 @@ def budget(
         notes.append("The model has been scored only on terms of 7 to 90 days.")
 
     model = Forecast.fit(merged.cpc, merged.clicks)
-    bills, caps, capped = outlook.simulate(model, bought, days, fixed, LEVELS, seed)
+    shape = pd.DataFrame(
+        by_day(merged, len(merged.cpc) - 1, days), columns=merged.cpc.columns
+    )
+    daily = shape[plan.index] * bought / days
+    bills, caps, capped = outlook.simulate(model, daily, fixed, LEVELS, seed)
     auction = bills.sum(axis=1)
     outcomes = pd.DataFrame({"auction": auction, "with_cap": capped})
     bill = outlook.spread(outcomes).loc["auction"].rename("bill")
@@ -138,6 +148,10 @@ def budget(
     risk = (bills - bills.mean()).T @ (auction - auction.mean())
     table = pd.DataFrame({"clicks": bought, "fixed_cpc": fixed, "expected": bills.mean()})
     table["risk_share"] = risk / risk.sum()
+    events = account.events(merged, model, bought * fixed)
+    if events["date"].isin(market.cpc.index[-RECENT:]).any():
+        notes.append(_RECENT_EVENT)
+    tested = None if keywords is None else plan.index
     return Budget(
         market,
         days,
@@ -147,8 +161,8 @@ def budget(
         caps,
         table.sort_values("risk_share", ascending=False, kind="stable"),
         outcomes,
-        account.events(merged, model, bought * fixed),
-        outlook.judge(merged, None if keywords is None else plan.index, days, seed=seed),
+        events,
+        outlook.judge(merged, tested, days, weekdays=True, seed=seed),
         (*notes, *market.notes, outlook.CAVEAT),
     )
 

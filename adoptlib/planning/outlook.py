@@ -30,18 +30,19 @@ _FAR = 1.5  # payouts must be this far from fees, and surely so, to condemn them
 
 
 def simulate(
-    model: Forecast, clicks: pd.Series, days: int, fixed: pd.Series, levels: Any, seed: int
+    model: Forecast, daily: pd.DataFrame, fixed: pd.Series, levels: Any, seed: int
 ) -> tuple[pd.DataFrame, pd.DataFrame, Array]:
-    """Simulate buying ``clicks`` evenly over ``days``, at auction and under caps.
+    """Simulate buying the clicks in ``daily``, a row a day, at auction and under caps.
 
     Return each keyword's bill on each path, the table of `Budget.caps` for these ``levels`` of the
     ``fixed`` CPCs, and each path's cost under the daily cap at the first level.
     """
-    daily, worth = clicks.to_numpy() / days, discounts(days, RATE)[1:]
-    paths, parts, excess = int(np.clip(6e7 / (days * len(clicks)), 400, 20_000)), [], []
-    for cpc in Gate(model, clicks.index).paths(days, paths, seed):
-        parts.append(cpc[:, 1:].sum(axis=1) * daily)
-        excess.append([(cpc[:, 1:] - x * fixed.to_numpy()).clip(0) @ daily for x in levels])
+    clicks, bought, worth = daily.sum(), daily.to_numpy(), discounts(len(daily), RATE)[1:]
+    paths, parts, excess = int(np.clip(6e7 / daily.size, 400, 20_000)), [], []
+    for cpc in Gate(model, clicks.index).paths(len(daily), paths, seed):
+        parts.append(np.einsum("pdk,dk->pk", cpc[:, 1:], bought))
+        over = ((cpc[:, 1:] - x * fixed.to_numpy()).clip(0) for x in levels)
+        excess.append([np.einsum("pdk,dk->pd", each, bought) for each in over])
     bills, rows, costs = pd.DataFrame(np.vstack(parts), columns=clicks.index), {}, {}
     total = bills.to_numpy().sum(axis=1)
     for level, by_day in zip(levels, np.concatenate(excess, axis=1), strict=True):
@@ -103,18 +104,21 @@ def verdict(record: backtest.Bills) -> Trust:
     """Say what a record shows of the daily cap's fees, and of the 28-day mean."""
     scores, dates = record.summary(), len(record.sales)
     value, low, high = scores.loc["loss_ratio"]
-    if low > 1 and value > _FAR:
+    enough = dates >= 6 * record.block
+    if record.sales[["fee", "payout"]].sum().max() < 1e-3 * record.sales["bill"].sum():
+        word, lead = "inconclusive", "The cap has been worth too little to judge."
+    elif low > 1 and value > _FAR:
         word, lead = "too low", "No: the cap's fees have been too low."
     elif high < 1 and value < 1 / _FAR:
         word, lead = "too high", "No: the cap's fees have been too high."
     elif np.isnan(low):
         word, lead = "inconclusive", "Too little history to tell."
-    elif dates < 6 * record.block or low < 0.5 or high > 2:
-        word, lead = "inconclusive", "Only roughly: the past can't pin the fees down."
-    elif not low <= 1 <= high:
+    elif enough and not low <= 1 <= high:
         word, lead = "consistent", "Nearly: the fees have been out, but not by much."
+    elif not enough or low < 0.5 or high > 2:
+        word, lead = "inconclusive", "Only roughly: the past can't pin the fees down."
     else:
-        word, lead = "consistent", "The record fits, though a calm past proves little."
+        word, lead = "consistent", "The record fits, though the past is no promise."
     misses = record.sales[["expected", "naive"]].div(record.sales["bill"], axis=0) - 1
     ours, plain = misses.abs().mean().round(3)
     text = f"{lead} We ran this plan from {counted(dates, 'past date')}. "

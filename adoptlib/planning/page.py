@@ -32,11 +32,14 @@ _NAMES = {
     "fixed_cpc": "Fixed CPC",
     "risk_share": "Share of risk",
     "factor": "CPC times",
+    "average_fee": "Average cap's fee",
+    "average_payout": "Average cap's payout",
 }
 _CAPS = (
     "An average cap limits the whole bill, and a daily cap each day's CPCs. The level is a share "
-    "of the last 28 days' CPCs. A fee is the expected saving, with no margin for the seller. The "
-    "last two columns are the cost, fee included. With no cap, the high cost is {high}."
+    "of the last 28 days' CPCs. A fee is the expected saving, discounted at 5% a year, with no "
+    "margin for the seller. The last two columns are the cost, fee included. With no cap, the "
+    "high cost is {high}."
 )
 _TOP = (
     '<!doctype html><html lang="en"><meta charset="utf-8"><title>Budget</title>'
@@ -69,7 +72,7 @@ def sections(b: Budget) -> list[tuple[str, str, pd.DataFrame]]:
     risks = b.keywords.reset_index(names=m.unit)
     events = b.events[["date", "event", "factor"]].astype({"date": str})
     events.insert(0, m.unit, b.events["keyword"].fillna("(the whole plan)"))
-    news = "The forecast follows a break, and gives a freak day little weight."
+    news = "The forecast may lag a recent break. It gives a freak day little weight."
     parts = [
         ("The bill", expect, bill),
         ("What a cap is worth", _CAPS.format(**money), caps.reset_index()),

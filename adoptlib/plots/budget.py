@@ -18,7 +18,7 @@ def images(bills: pd.Series, naive: float, record: Bills | None) -> list[str]:
     ax.axvline(naive, color=GREY, ls="--", label="At the last 28 days' CPCs")
     ax.set_yticks([])
     ax.locator_params("x", nbins=2 if naive > 1e8 else 4)
-    ax.xaxis.set_major_formatter("{x:,.12g}")
+    ax.xaxis.set_major_formatter("{x:,.15g}")
     future = _finish(ax, "A histogram of the next bill, beside its cost at recent CPCs.")
     if record is None:
         return [future, ""]
@@ -30,7 +30,7 @@ def images(bills: pd.Series, naive: float, record: Bills | None) -> list[str]:
     ax.vlines(past.index, past["low"], past["high"], COLORS[5], lw=2, label="90% range")
     ax.axhline(1, color=GREY, ls="--", lw=1)
     ax.plot(past["expected"], "_", ms=4, color=COLORS[0], label="Expected")
-    ax.plot(past["bill"], "o", ms=2.5, color=COLORS[1], label="Real bill")
+    ax.plot(past["bill"], "o", ms=2.5, color=COLORS[1], label="At real CPCs")
     date_axis(ax)
     return [future, _finish(ax, "Each past forecast's range, with the bill that followed.")]
 

@@ -127,6 +127,11 @@ def price(
         exact = "black-scholes" if as_gbm(model) else "one-factor"
         return Estimate(float(known[:, 1].mean()), 0.0, exact)
 
+    if known is not None and known[:, 1].sum() <= 1e-9 * known[:, 0].sum() and rate >= 0:
+        return Estimate(
+            0.0, float(known[:, 1].mean()), "certain"
+        )  # the daily fee bounds it
+
     def payoffs() -> Iterator[Array]:
         slopes = None
         for count, draw in rounds(gate.width * (plan.days + 1), seed):
