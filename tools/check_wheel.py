@@ -45,6 +45,9 @@ def as_an_analyst() -> None:
         answer = json.loads(run(tools / "adoptlib", "quote", "report.csv", *plan))
         assert answer["fee"]["forecast"]["value"] > 0, answer
 
+        run(tools / "adoptlib", "budget", "report.csv", "--days", "3", "--xlsx", "b.xlsx")
+        assert (folder / "b.xlsx").exists()
+
         run(tools / "adoptlib", "notebooks", "notebooks")
         assert (folder / "notebooks" / "04-pricing.ipynb").exists()
         assert not (folder / "notebooks" / "coursework").exists()

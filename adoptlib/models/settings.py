@@ -50,7 +50,7 @@ class Settings:
 
     lasting: float = _between(0.1, 0, 1)
     half_life: float = _between(7, 0.1, 1e4)
-    many: float = _between(1000, 0, 1e9)
+    many: float = _between(5000, 0, 1e9)
     trust: float = _between(0.35, 0, 1)
     small: float = _between(0.05, 1e-3, 10)
     alarm: float = _between(4, 1, 1e9)
@@ -58,7 +58,7 @@ class Settings:
     clip: float = _between(5, 1, 100)
     follow: float = _between(0.125, 0, 0.5)
     weekday_bar: float = _between(8, 0, 1e9)
-    pool: float = _between(0.2, 0, 1)
+    pool: float = _between(0.5, 0, 1)
     widen: float = _between(1.1, 0, 10)
     common: float = _between(0.5, 0, 1)
     tail: float = _between(0.3, 0, 3)
@@ -94,7 +94,7 @@ QUOTED = Settings(
     small=0.1,
     alarm=5,
     clip=20,
-    pool=0.5,
+    many=1000,
     widen=1.3,
     tail=0.7,
     ceiling=10,

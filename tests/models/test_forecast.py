@@ -55,7 +55,7 @@ def test_each_filter_matches_statsmodels_across_gaps_where_moves_are_small():
         peer["design"], peer["selection"] = np.ones((1, 2)), np.eye(2)
         peer["transition"], peer["obs_cov"] = (
             np.diag([1, KEEP]),
-            (1 / clicks + 1e-3).T[None],
+            (1 / clicks + 1 / 5000).T[None],
         )
         peer["state_cov"] = speed * np.diag([0.1, 0.9])
         peer.ssm.initialize_known(np.zeros(2), np.diag([1e4, 0.9 * speed / (1 - KEEP**2)]))

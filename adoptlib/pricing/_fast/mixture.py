@@ -10,7 +10,7 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from scipy.special import log_ndtr, ndtr
+from scipy.special import ndtr
 
 from adoptlib._checks import Array
 from adoptlib.contract import Terms
@@ -47,15 +47,16 @@ def best_of(model: Forecast, day: int, terms: Terms, discount: float) -> Estimat
 
     def passing(_: Index, v: Array) -> Array:  # the gain is unit (exp(v) - 1)
         logs = np.log(fixed + unit * np.expm1(v)[..., None] + 1e-300)[:, :, None, None]
-        below = (log_ndtr((logs - means) / (own + 1e-12)) * (logs < top)).sum(axis=-1)
+        above = ndtr((means - logs) / (own + 1e-12)) * (logs < top)
+        below = np.log1p(-(1 - 1e-15) * above).sum(axis=-1)
         return (
             np.einsum("rw,opw->rop", rules, -np.expm1(below).mean(axis=-1))
             * unit
             * np.exp(v)
         )
 
-    edges = np.log1p(np.array([[0], [ends.max() / 30], [ends.max()]]) / unit)
-    value, coarse = integrate(passing, edges, lambda total: 1e-5 * total, 12, 48)[:, 0]
+    edges = np.log1p(np.append(0, ends if len(ends) <= 20 else ends.max())[:, None] / unit)
+    value, coarse = integrate(passing, edges, lambda total: 2e-4 * total, 12, 48)[:, 0]
     return Estimate(
         discount * float(value),
         0.0,
