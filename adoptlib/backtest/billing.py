@@ -159,11 +159,8 @@ def usual(market: Market, row: int) -> tuple[Array, Array, Any]:
     recent = slice(max(row + 1 - RECENT, 0), row + 1)
     cpc = market.cpc.to_numpy()[recent]
     seen = ~np.isnan(cpc)
-    clicks = (
-        seen
-        if market.clicks is None
-        else np.nan_to_num(market.clicks.to_numpy()[recent]) * seen
-    )
+    counts = 1 if market.clicks is None else np.nan_to_num(market.clicks.to_numpy()[recent])
+    clicks = counts * seen
     total = clicks.sum(axis=0)
     mean = (np.nan_to_num(cpc) * clicks).sum(axis=0) / np.where(total > 0, total, np.nan)
     steady = (seen.sum(axis=0) >= MIN_PRICES) & seen[-STALE_DAYS:].any(axis=0) & (total > 0)
@@ -175,33 +172,25 @@ def by_day(market: Market, row: int, days: int) -> Array:
     if market.clicks is None or row < RECENT - 1:
         return np.ones((days, market.cpc.shape[1]))
     recent = np.nan_to_num(market.clicks.to_numpy()[row + 1 - RECENT : row + 1])
-    week = (
-        recent.reshape(4, 7, -1).sum(axis=0) + 2
-    )  # so that a thin keyword's is nearly flat
+    week = recent.reshape(4, 7, -1).sum(axis=0) + 2  # a thin keyword's is nearly flat
     term = week[np.arange(days) % 7]
     return term / term.mean(axis=0)
 
 
 def settle(cpc: Array, clicks: Array, fixed: Array) -> Array:
     """Return the bill, and what each cap pays, on paths shaped (paths, days, keywords)."""
-    bill, daily = (
-        np.einsum("pdk,dk->p", x, clicks) for x in (cpc, np.maximum(cpc - fixed, 0))
-    )
+    bill = np.einsum("pdk,dk->p", cpc, clicks)
+    daily = np.einsum("pdk,dk->p", np.maximum(cpc - fixed, 0), clicks)
     return np.array([bill, daily, np.maximum(bill - clicks.sum(axis=0) @ fixed, 0)])
 
 
 def _scored(drawn: Array, outcome: Array) -> dict[str, Any]:
     logs, real = np.log(np.maximum(drawn[0], 1e-300)), np.log(outcome[0])
+    quantiles = np.quantile(drawn[0], [0.05, 0.5, 0.95])
     return {
         **dict(zip(("bill", "payout", "average_payout"), outcome, strict=True)),
         **dict(zip(("expected", "fee", "average_fee"), drawn.mean(axis=1), strict=True)),
-        **dict(
-            zip(
-                ("low", "median", "high"),
-                np.quantile(drawn[0], [0.05, 0.5, 0.95]),
-                strict=True,
-            )
-        ),
+        **dict(zip(("low", "median", "high"), quantiles, strict=True)),
         "crps": scores.crps(logs, real),
         "rank": float(scores.rank(logs, real)),
     }

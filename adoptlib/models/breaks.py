@@ -28,20 +28,12 @@ def table(
         if len(logs) < 5:
             continue
         # By medians, which a freak day does not move.
-        left, k = min(
-            (_scatter(logs[:k]) + _scatter(logs[k:]), k) for k in range(3, len(logs) - 1)
-        )
-        step, error = (
-            np.median(logs[k:]) - np.median(logs[:k]),
-            left / np.sqrt(len(logs) * k * (len(logs) - k)),
-        )
-        if (
-            abs(step) > max(_LEAST, clear * error)
-            and index.index[k] in cpc.index[: row + 1]
-        ):
-            found[index.index[k], None if column < 0 else cpc.columns[column]] = np.exp(
-                step
-            )
+        n, splits = len(logs), range(3, len(logs) - 1)
+        left, k = min((_scatter(logs[:k]) + _scatter(logs[k:]), k) for k in splits)
+        step, date = np.median(logs[k:]) - np.median(logs[:k]), index.index[k]
+        least = max(_LEAST, clear * left / np.sqrt(n * k * (n - k)))
+        if abs(step) > least and date in cpc.index[: row + 1]:
+            found[date, None if column < 0 else cpc.columns[column]] = np.exp(step)
     rows = [(*key, factor) for key, factor in found.items()]
     result = pd.DataFrame(rows, columns=["date", "keyword", "factor"])
     result = result.astype({"date": cpc.index.dtype, "factor": float})

@@ -73,10 +73,8 @@ class Bank:
         counted = np.where(self.clicks * s.many > 0, self.clicks, _USUAL_CLICKS)
         self.noise = 1 / counted + 1 / (s.many or np.inf)
         self.first = np.isfinite(cpc).argmax(axis=0)
-        at, zero = (
-            (self.first, np.arange(cpc.shape[1])),
-            np.zeros((len(SPEEDS), cpc.shape[1])),
-        )
+        at = self.first, np.arange(cpc.shape[1])
+        zero = np.zeros((len(SPEEDS), cpc.shape[1]))
         noise, swing_var = self.noise[at], zero + (1 - s.lasting) * SPEEDS / (1 - s.keep**2)
         level = zero + np.nan_to_num(np.log(cpc[at]))
         self.state = np.array([level, zero, noise + swing_var, swing_var, -swing_var])
@@ -85,10 +83,7 @@ class Bank:
         self.means = np.array([scale, scale, np.log(noise + SPEEDS) / 2])
         self.counts = np.ones((3, 1, cpc.shape[1]))
         self.run, self.joint, self.thinness, self.jumps = zero, zero[:, :1], zero, zero
-        self.last, self.joint_last = (
-            zero,
-            zero[:, :1],
-        )  # a break is at most twice the last error
+        self.last, self.joint_last = zero, zero[:, :1]  # errors, which bound a break's size
         self.belief, self.path = self._belief(), np.empty(cpc.shape)
         self.alarms: list[tuple[int, int]] = []
 
@@ -115,10 +110,8 @@ class Bank:
 
     def _step(self, row: int) -> None:
         s, noise, live = self.s, self.noise[row], row > self.first
-        (level, swing, level_var, swing_var, cross), scale = (
-            self.state,
-            self.means[0] + 1e-4,
-        )
+        level, swing, level_var, swing_var, cross = self.state
+        scale = self.means[0] + 1e-4
         swing *= s.keep
         cross *= np.where(live, s.keep, 1)
         level_var += s.lasting * SPEEDS * live
@@ -138,9 +131,8 @@ class Bank:
         jump, self.last = _within(centred, 2 * self.last), np.where(on, centred, self.last)
         if broke.any():
             level_var += broke * (jump / scale) ** 2
-            self.alarms += [
-                (row, int(at)) for at in np.flatnonzero(self.mixed(broke) > 0.5)
-            ]
+            believed = np.flatnonzero(self.mixed(broke) > 0.5)
+            self.alarms += [(row, int(at)) for at in believed]
 
         # Kalman's gain, applied in money: the new price is a weighted mean of CPCs.
         a, b = level_var + cross, swing_var + cross

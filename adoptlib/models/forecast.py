@@ -196,20 +196,14 @@ def walk(
         for s in (paid, quoted):
             (bank := bank_for(s)).advance(row)
             model._shock, model._noise = (each[at] for each in bank.variances())
-            if (
-                known[: row + 1].any()
-                or np.median(model._noise - s.quoted * model._shock) >= 0
-            ):
+            noisy = np.median(model._noise - s.quoted * model._shock) >= 0
+            if noisy or known[: row + 1].any():
                 break
-        square = (bank.means[0] + 1e-5) ** 2
-        model._state = bank.mixed(np.array([*bank.state[:2], *square * bank.state[2:]]))[
-            :, at
-        ]
+        variances = bank.state[2:] * (bank.means[0] + 1e-5) ** 2
+        model._state = bank.mixed(np.array([*bank.state[:2], *variances]))[:, at]
         model._pattern = np.log(np.roll(bank.week.factors[:, at], -row - 1, axis=0))
-        model._spot, model.settings = (
-            pd.Series(last[row, at], frame.columns[at], name="spot"),
-            s,
-        )
+        model._spot = pd.Series(last[row, at], frame.columns[at], name="spot")
+        model.settings = s
         model._past = frame.iloc[: row + 1], bank.clicks[: row + 1], list(bank.alarms)
         return model
 

@@ -106,7 +106,7 @@ def pooled(
         )
     spend, pools = recent["clicks"] * recent["cpc"], pool in plan.index
     if thin.any():
-        fate = "pooled, and so capped, as one" if pools else "too thin even when pooled"
+        fate = "pooled, and so capped, as one" if pools else "too thin to pool: left out"
         which = f"{plural(market.unit)} with clicks on under {MIN_PRICES} days of {RECENT}"
         notes.append(f"The {which} ({thin.sum():,} in all) are {fate}.")
     covered = spend[spend.index.isin(plan.index) | (thin & pools)].sum() / spend.sum()

@@ -118,19 +118,14 @@ def price(
         years = days[:, None, None] / DAYS_PER_YEAR
         known = black_scholes(gbm.spot, levels, gbm.sigma, years, rate) @ clicks
     elif method == "auto" and (forecast := as_forecast(gate.model)):
-        known = (
-            np.array([[mixture.calls(forecast, int(d), x) for x in levels] for d in days])
-            @ clicks
-        )
-        known *= worth[:, None]
+        calls = [[mixture.calls(forecast, int(d), x) for x in levels] for d in days]
+        known = np.array(calls) @ clicks * worth[:, None]
     if known is not None and (plan.settle == "daily" or plan.days == 1 == len(fixed)):
         exact = "black-scholes" if as_gbm(model) else "one-factor"
         return Estimate(float(known[:, 1].mean()), 0.0, exact)
-
     if known is not None and known[:, 1].sum() <= 1e-9 * known[:, 0].sum() and rate >= 0:
-        return Estimate(
-            0.0, float(known[:, 1].mean()), "certain"
-        )  # the daily fee bounds it
+        # The daily fee is next to nothing, and the average one is less.
+        return Estimate(0.0, float(known[:, 1].mean()), "certain")
 
     def payoffs() -> Iterator[Array]:
         slopes = None

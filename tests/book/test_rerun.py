@@ -61,7 +61,7 @@ def runs(request, tmp_path_factory):
     """Start the cases that were selected, two at a time."""
     folder = tmp_path_factory.mktemp("rerun")
     write_thin_report(folder / "thin.csv")
-    mine = [item for item in request.session.items if item.module is request.module]
+    mine = [item for item in request.session.items if item.path == request.path]
     cases = [item.callspec.params["case"] for item in mine]
     pool = ThreadPoolExecutor(2)
     yield {case: pool.submit(run, folder, *case) for case in cases}

@@ -143,7 +143,7 @@ def test_a_notebook_has_its_outputs_and_the_sites_numbering(name):
         (r"\\tag\{([\d.]+)\}", r'"eqno">\(([\d.]+)\)'),
         (r"\[\(([\d.]+)\)\]", r'#equation-[\w-]+">\(([\d.]+)\)'),
         (r"\*\*((?:Exercise|Theorem) [\d.]+)", r'caption-number">(\w+ [\d.]+)'),
-        (r"\[(\d{4})\]\(references", r'#id\d+" title="[^"]*">(\d{4})<'),
+        (r"\[(\d{4})\]\(references", r'#id\d+" title="[^"]*">[^"]*?(\d{4})</a>'),
     ]:
         assert re.findall(ours, text) == re.findall(sphinxs, html)
 

@@ -109,4 +109,4 @@ def test_the_command_goes_on_without_an_origin(port, monkeypatch, capsys, listen
     monkeypatch.setattr(accounts, "SOURCE", dataclasses.replace(source, folder="other"))
     assert command.main() == 0
     out = capsys.readouterr().out
-    assert out.count("Could not download a.csv") == 1 and out.count("going on without") == 3
+    assert out.count("Could not download a.csv") == 1 and out.count("going on without") == 5

@@ -65,7 +65,8 @@ def test_a_chapter_starts_with_its_parameters_and_folds_its_checks_and_solutions
         assert not re.search(rf"(?m)^({'|'.join(values)}) = |^ *assert ", cell.source)
         if cell.source.startswith("%%solution") or "remove-input" in str(cell.metadata):
             assert cell.metadata.jupyter.source_hidden
-    assert text(name).count("<summary>Solution to Exercise") >= 2
+    if name != "10-the-bill":  # a sub-page, whose chapter has the exercises
+        assert text(name).count("<summary>Solution to Exercise") >= 2
 
 
 @pytest.mark.parametrize("name", all_findings())

@@ -68,7 +68,7 @@ def test_a_keyword_that_cannot_be_used_gets_the_reason_and_others(keyword, why, 
     case = study.example(Market(cpc), [keyword, "good"], usual=["a"])
     said = capsys.readouterr().out
     assert case.keywords == ["good", "whole"]
-    assert why in said and "would do: ‘whole’." in said
+    assert why in said and "takes ‘good’ and ‘whole’." in said
 
 
 @pytest.mark.parametrize(("days", "replayed"), [(1, 1), (7, 7), (68, 68), (365, 68)])

@@ -31,8 +31,8 @@ def test_drift(change, moved):
 
 def test_a_tolerance_is_a_share_of_small_values_too():
     small = pd.DataFrame({"x": [0.010, 0.012, 1e-9]})
-    assert drift(small, small * [[1.5], [1], [1]], 0.02)
-    assert not drift(small, small * [[1.01], [1], [-1]], 0.02)
+    assert drift(small, small.mul([1.5, 1, 1], axis=0), 0.02)
+    assert not drift(small, small.mul([1.01, 1, -1], axis=0), 0.02)
 
 
 def test_a_finding_is_recomputed_only_when_it_can_be(tmp_path, monkeypatch, capsys):
