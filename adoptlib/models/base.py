@@ -178,7 +178,8 @@ def spot_of(model: Any) -> Array:
 
 def align(option: AdOption, model: Any) -> Terms:
     """Find the contract's keywords in ``model``, or say which are missing and why."""
-    keywords = list(keywords_of(model, "simulate"))
+    ours = isinstance(model, Base)  # whose keywords need no check
+    keywords = model.keywords if ours else list(keywords_of(model, "simulate"))
     return match(option, keywords, "the model", getattr(model, "excluded", {}))
 
 
