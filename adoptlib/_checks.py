@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+import html
 import math
 import re
 from collections.abc import Hashable, Iterable, Mapping, Sequence
@@ -88,6 +89,11 @@ def listing(labels: Iterable[Hashable], most: int = 5) -> str:
 def printable(text: str) -> str:
     """Replace control characters, and those that reorder text, which a screen would obey."""
     return re.sub("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]", "?", text)
+
+
+def as_html(text: str) -> str:
+    """Escape text. JupyterLab would read a pair of dollar signs in one element as mathematics."""
+    return html.escape(text).replace("$", "<span>$</span>")
 
 
 def unique(name: str, labels: pd.Index) -> None:

@@ -6,7 +6,7 @@ How much can my costs move, what is a cap worth, and can I trust that? Internal:
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -69,13 +69,11 @@ def quote(
     keywords: Sequence[str] | None = None,
     fixed_cpc: Sequence[float] | None = None,
     seed: int = 0,
-    progress: Callable[[str], None] = lambda step: None,
 ) -> Quote:
     """Quote for ``keywords``, by default the five busiest, at their last CPCs by default."""
     days = _checks.whole("days", days, 1, MAX_DAYS)
     if fixed_cpc is not None and keywords is None and market.cpc.shape[1] > 1:
         raise ValueError("fixed CPCs need keywords, to say which is which")
-    progress("Fitting the model")
     account.refuse_unusable(market.cpc, market.unit)
     everything = Forecast.fit(market.cpc, market.clicks)
     ranked = _busiest(market, everything.keywords)
@@ -105,7 +103,6 @@ def quote(
     if not 7 <= days <= 90:
         notes.append("The model has been scored only on terms of 7 to 90 days.")
 
-    progress("Simulating costs")
     mix = pd.Series(1.0, chosen)
     if market.clicks is not None and market.clicks[chosen].tail(RECENT).sum().any():
         mix = market.clicks[chosen].tail(RECENT).sum()
@@ -131,15 +128,13 @@ def quote(
     if days > 62:
         notes.append(f"Fees are paid now, so they are discounted at {RATE:.0%} a year.")
 
-    progress("Backtesting on your history")
     tested = list(dict.fromkeys([*chosen, *ranked]))[:_TESTED_KEYWORDS]
     table = pd.DataFrame({"last_cpc": model.spot, "fixed_cpc": fixed, "click_share": mix})
     table["noise_share"] = model.parameters["noise_share"]
     level = fixed / market.cpc[chosen].tail(RECENT).mean()
 
-    def rule(
-        cpc: pd.DataFrame,
-    ) -> pd.Series:  # the fixed CPCs that this plan would have had
+    def rule(cpc: pd.DataFrame) -> pd.Series:
+        """Return the fixed CPCs that this plan would have had."""
         recent = cpc[chosen].tail(RECENT)
         return recent.ffill().iloc[-1] if fixed_cpc is None else level * recent.mean()
 

@@ -64,9 +64,8 @@ def fitter(market: Market, model: Any, window: int | None = None) -> Callable[..
         window is None
         and getattr(method, "__func__", None) is vars(Forecast)["fit"].__func__
     ):
-        step = walk(
-            kind, market.cpc, market.clicks, named
-        )  # the same, without starting again
+        # The same as fitting afresh, but in one pass.
+        step = walk(kind, market.cpc, market.clicks, named)
         return lambda row, names: step(row)
     usual = MONTH if paper else 10**9
     length = _checks.whole("window", usual if window is None else window, MIN_PRICES)

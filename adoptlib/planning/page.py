@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 import textwrap
-from html import escape
 from importlib import resources
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from adoptlib._checks import printable
+from adoptlib._checks import as_html, printable
 from adoptlib._installed import has_extra, need_extra
 from adoptlib._workbook import workbook
 from adoptlib.data.reports.words import counted
@@ -125,9 +124,7 @@ def text(b: Budget) -> str:
 
 
 def _tag(name: str, words: str) -> str:
-    # JupyterLab would read a pair of dollar signs in one element as mathematics.
-    safe = escape(printable(words)).replace("$", "<span>$</span>")
-    return f"<{name}><bdi>{safe}</bdi></{name}>"
+    return f"<{name}><bdi>{as_html(printable(words))}</bdi></{name}>"
 
 
 def html(b: Budget, whole: bool) -> str:

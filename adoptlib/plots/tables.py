@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import html
 import re
 from collections.abc import Mapping
 from typing import Any
@@ -10,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from adoptlib._checks import as_html
 from adoptlib.plots.output import Output
 
 _NUMBER = re.compile(r"([\d\W]|e|to|inf)*")  # or a range, or a value with its error
@@ -82,19 +82,15 @@ def _text(value: Any, spec: str) -> str:
 
 
 def _html(heads: list[str], rows: list[list[str]], right: list[bool], source: str) -> str:
-    def escape(text: str) -> str:
-        # JupyterLab would read a pair of dollar signs in one element as mathematics.
-        return html.escape(text).replace("$", "<span>$</span>")
-
     def line(tag: str, cells: list[str]) -> str:
         parts = [
-            f'<{tag} style="text-align:{"right" if flush else "left"}">{escape(cell)}</{tag}>'
+            f'<{tag} style="text-align:{"right" if flush else "left"}">{as_html(cell)}</{tag}>'
             for cell, flush in zip(cells, right, strict=True)
         ]
         return f"<tr>{''.join(parts)}</tr>"
 
     body = "\n".join(line("td", row) for row in rows)
-    note = f'<p class="ad-source"><small>{escape(source)}</small></p>' if source else ""
+    note = f'<p class="ad-source"><small>{as_html(source)}</small></p>' if source else ""
     return (
         '<div class="ad-table tex2jax_ignore mathjax_ignore" style="overflow-x:auto">'
         f"<table><thead>{line('th', heads)}</thead><tbody>{body}</tbody></table>{note}</div>"

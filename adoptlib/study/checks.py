@@ -5,10 +5,11 @@ from __future__ import annotations
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from html import escape
 
 import numpy as np
 from numpy.typing import ArrayLike
+
+from adoptlib._checks import as_html
 
 _BOX = (
     "margin:.4em 0;padding:.4em .8em;border-left:4px solid #E69F00;"
@@ -51,8 +52,7 @@ def notice(text: str, **about: str) -> None:
     if ipython is None or ipython.get_ipython() is None:
         print(text)
         return
-    # JupyterLab would read a pair of dollar signs in one element as mathematics.
-    safe = escape(text).replace("$", "<span>$</span>")
+    safe = as_html(text)
     box = f'<p class="ad-notice tex2jax_ignore mathjax_ignore" style="{_BOX}">{safe}</p>'
     data = {"text/html": box, "text/plain": text}
     ipython.display.display(
