@@ -2,7 +2,7 @@ format: jb-book
 root: book/welcome
 parts:
   - caption: The paper
-    numbered: 1
+    numbered: 3
     chapters:
       - file: book/01-auctions
       - file: book/02-keyword-prices
@@ -13,7 +13,7 @@ parts:
       - file: book/07-other-dynamics
       - file: book/08-revenue
   - caption: Beyond the paper
-    numbered: 1
+    numbered: 3
     chapters:
       - file: book/09-backtest
       - file: book/10-forecast
@@ -22,8 +22,8 @@ parts:
       - file: book/11-deliverable
       - file: book/12-both-sides
       - file: book/13-your-keywords
-  - caption: Reference
-    numbered: 1
+  - caption: Appendices
+    numbered: 3
     chapters:
       - file: book/scorecard
       - file: book/primer
@@ -33,4 +33,5 @@ parts:
       - file: book/api
       - file: book/core
       - file: book/findings
+      - file: book/glossary
       - file: book/references

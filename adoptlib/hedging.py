@@ -64,7 +64,8 @@ def hedge(
     )
     if not plain or len(terms.keywords) > 3:
         raise ValueError(
-            "option must be exact match on at most 3 keywords, uncapped, exercised at expiry"
+            "option must be exact match on at most 3 keywords, with no max_saving, "
+            "exercised at expiry"
         )
     if strategy not in _STRATEGIES:
         raise ValueError(f"strategy must be one of {_STRATEGIES}, got {strategy!r}")

@@ -42,7 +42,7 @@ def paper_difference(
     terms = align(option, model)
     as_gbm(model, "the paper's D")
     if terms.weights is not None or terms.max_saving is not None:
-        raise ValueError("the paper's D needs an uncapped, exact-match option")
+        raise ValueError("the paper's D needs an exact-match option with no max_saving")
     if reading not in _READINGS:
         raise ValueError(f"reading must be one of {_READINGS}, got {reading!r}")
     fee = price(option, model, rate, seed=seed)

@@ -39,7 +39,7 @@ def run(
     """Sell one-click options on past dates, priced on what was known then, and settle them.
 
     Exercise is at expiry. Every contract is priced twice: as it stands, and with the saving
-    capped at the spot.
+    limited to the spot.
 
     Parameters
     ----------

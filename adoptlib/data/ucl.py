@@ -46,8 +46,8 @@ RULES = (
         lambda rows: rows["stamp"] != rows["date"].map(_last_stamps(rows)),
     ),
     Rule(
-        "capped export",
-        "their export assumed a low bid, which caps its estimates",
+        "low-bid export",
+        "their export assumed a low bid, which holds its estimates down",
         lambda rows: rows["max_cpc"] < USUAL_BID,
     ),
     Rule(

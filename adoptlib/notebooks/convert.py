@@ -13,7 +13,7 @@ from urllib.parse import quote
 from adoptlib._installed import has_extra, version
 from adoptlib.notebooks import generated
 from adoptlib.notebooks.kernel import GAP
-from adoptlib.notebooks.pages import NUMBERED, Block, Page, blocks, sources
+from adoptlib.notebooks.pages import NUMBERED, Block, blocks, read, titled
 
 ZIP = "ad-options-notebooks.zip"
 ADVICE = (
@@ -106,10 +106,7 @@ class Book:
         self, root: Path, report: str | None = None, options: dict[str, Any] | None = None
     ) -> None:
         self.report, self.options = report, options
-        self.pages = {
-            file.stem: Page(file.stem, number, list(blocks(generated.with_findings(text))))
-            for file, number, text in sources(root)
-        }
+        self.pages = read(root, generated.with_findings)
         self.targets = {
             k: v for page in self.pages.values() for k, v in page.targets.items()
         }
@@ -182,8 +179,7 @@ class Book:
             role = r"\{(?!eval\})([a-z:]+)\}`([^`]+)`"
             return re.sub(role, lambda found: self._role(found[1], found[2], page), text)
         if kind == "heading":
-            number = self.pages[page].number
-            return f"{title} {f'{number}. ' * bool(number and title == '#')}{block.body}"
+            return f"{title} {titled(block)}"
         if kind == "math":
             tag = (
                 rf" \tag{{{self._title(block.label)}}}"
@@ -200,6 +196,11 @@ class Book:
         body = "\n\n".join(self._markdown(part, page) for part in blocks(f"{block.body}\n"))
         if kind == "only":
             return body
+        if kind == "caption":
+            names = generated.captioned(block.options)
+            links = ", ".join(self._role("ref", f"{n} <{n}>", page) for n in names)
+            source = f" *Source and arguments:* {links}" * bool(names)
+            return f"**{self._title(block.label)}.** {body}{source}"
         if kind == "solution":
             return _fold(f"Solution to {self._title(title)}", body)
         if kind in NUMBERED:
@@ -222,7 +223,8 @@ class Book:
         target = self.targets.get(f"doc:{label}" if role == "doc" else label)
         if target is None:
             return text or f"`{label}`"
-        text = text or (f"({target.text})" if role == "eq" else target.text)
+        forms = {"eq": f"({target.text})", "numref": f"Section {target.section}"}
+        text = text or forms.get(role, target.text)
         anchor = quote(target.heading.replace(" ", "-"), safe=",:'?")
         file = "" if target.page == page and anchor else f"{target.page}.ipynb"
         return f"[{text}]({file}{'#' * bool(anchor)}{anchor})"

@@ -17,11 +17,11 @@ _CELL = re.compile(r"^```\{code-cell\}.*\n(?s:(.*?))^```$", re.MULTILINE)
 
 
 def with_findings(text: str) -> str:
-    """Link each cell that calls a finding to its source, and fill the pages of sources."""
+    """Link to each finding's source, unless a caption does, and fill the pages of sources."""
 
     def link(cell: re.Match[str]) -> str:
         called = dict.fromkeys(re.findall(r"\b(\w+\.\w+)(?=\(|\.recorded\()", cell[1]))
-        links = [f"{{ref}}`{name} <{name}>`" for name in called if name in known]
+        links = [f"{{ref}}`{name} <{name}>`" for name in called if name in unlinked]
         if not links or "remove-input" in cell[1]:
             return cell[0]
         return f"{cell[0]}\n\n*Source and arguments:* {', '.join(links)}\n"
@@ -29,9 +29,14 @@ def with_findings(text: str) -> str:
     def module(marker: re.Match[str]) -> str:
         return f"### `{marker[1]}`\n\n{_listing(inspect.getsource(sys.modules[marker[1]]))}"
 
-    known = all_findings()
+    unlinked = set(all_findings()) - set(captioned(text))
     text = re.sub(r"<!-- source: (adoptlib[\w.]+) -->", module, _CELL.sub(link, text))
     return re.sub("<!-- every finding -->", lambda _: "\n\n".join(_sources()), text)
+
+
+def captioned(text: str) -> list[str]:
+    """Return the findings that the captions in some MyST name."""
+    return " ".join(re.findall(r"(?m)^:finding:(.*)", text)).split()
 
 
 def _listing(code: str) -> str:

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -23,17 +23,22 @@ _BLOCK = re.compile(
 )
 _OPTIONS = re.compile(r"\A(?:---\n(?s:.*?)^---\n|(?::[\w-]+:.*\n)*)", re.MULTILINE)
 NUMBERED = {"exercise": "Exercise", "prf:theorem": "Theorem"}
+APPENDICES = "Appendices"  # the part whose chapters have letters
 
 
 @dataclass
 class Block:
-    """A paragraph, list or table ("text"), "heading", "math", "fence", or a directive."""
+    """A paragraph, list or table ("text"), "heading", "math", "fence", or a directive.
+
+    ``number`` is a heading's, such as "3.2".
+    """
 
     kind: str
     body: str = ""
     argument: str = ""
     label: str = ""
     options: str = ""
+    number: str = ""
 
 
 @dataclass(frozen=True)
@@ -43,34 +48,62 @@ class Target:
     page: str
     heading: str
     text: str
+    section: str = ""
 
 
 @dataclass
 class Page:
-    """A page, named like its file. ``number`` is its chapter's, or 0."""
+    """A page, named like its file, and the targets of its labels."""
 
     name: str
-    number: int
     blocks: list[Block]
     targets: dict[str, Target] = field(default_factory=dict)
 
-    def __post_init__(self) -> None:
-        counts: Counter[str] = Counter()
+    def number(self, sections: list[int | str], counts: Counter[str], depth: int) -> None:
+        """Number the page, going on from its chapter's ``sections`` and ``counts``.
+
+        ``depth`` is 1 for a sub-page, whose title is a section of its chapter.
+        """
         heading, waiting = "", [f"doc:{self.name}"]
         for block in self.blocks:
             if block.kind == "target":
                 waiting.append(block.label)
             elif block.kind == "heading":
-                heading = block.body.replace("`", "") if block.argument != "#" else ""
-                self.targets |= dict.fromkeys(
-                    waiting, Target(self.name, heading, block.body)
-                )
+                level = len(block.argument) + depth
+                if level > 1:
+                    sections[:] = (sections + [0] * level)[:level]
+                    sections[-1] = int(sections[-1]) + 1
+                if sections[0] and level <= 3:
+                    block.number = ".".join(map(str, sections))
+                heading = titled(block).replace("`", "") if block.argument != "#" else ""
+                target = Target(self.name, heading, block.body, block.number)
+                self.targets |= dict.fromkeys(waiting, target)
                 waiting = []
-            elif block.label and block.kind in ("math", *NUMBERED):
-                counts[block.kind] += 1
-                number = f"{self.number}.{counts[block.kind]}".removeprefix("0.")
-                text = f"{NUMBERED.get(block.kind, '')} {number}".strip()
+            elif block.label and block.kind in ("math", "caption", *NUMBERED):
+                name = NUMBERED.get(block.kind, "")
+                if block.kind == "caption":
+                    name = "Figure" if block.label.startswith("fig") else "Table"
+                counts[name] += 1
+                text = f"{name} {sections[0]}.{counts[name]}".strip()
                 self.targets[block.label] = Target(self.name, heading, text)
+
+
+def titled(heading: Block) -> str:
+    """Return a heading's text, after its number if it has one."""
+    return f"{heading.number}. {heading.body}".removeprefix(". ")
+
+
+def read(root: Path, expand: Callable[[str], str] = str) -> dict[str, Page]:
+    """Return a book folder's pages, numbered. ``expand`` is applied to each one's text."""
+    pages: dict[str, Page] = {}
+    sections: list[int | str] = []
+    counts: Counter[str] = Counter()
+    for file, chapter, text in sources(root):
+        if not (same := sections[:1] == [chapter]):
+            sections, counts = [chapter], Counter()
+        pages[file.stem] = Page(file.stem, list(blocks(expand(text))))
+        pages[file.stem].number(sections, counts, int(same))
+    return pages
 
 
 def blocks(text: str) -> Iterator[Block]:
@@ -81,9 +114,8 @@ def blocks(text: str) -> Iterator[Block]:
             options = found["fenced"].removesuffix(body)
             label = re.search(r"label: *(\S+)", options)
             name, argument = directive.groups()
-            yield Block(
-                name, body.strip("\n"), argument, label[1] if label else "", options
-            )
+            own = label[1] if label else argument * (name == "caption")
+            yield Block(name, body.strip("\n"), argument, own, options)
         elif found["fence"]:
             yield Block("fence", found[0])
         elif found["math"]:
@@ -96,16 +128,19 @@ def blocks(text: str) -> Iterator[Block]:
             yield Block("text", found[0])
 
 
-def sources(root: Path) -> Iterator[tuple[Path, int, str]]:
-    """Yield each Markdown page in the contents: its file, its number and its text.
+def sources(root: Path) -> Iterator[tuple[Path, int | str, str]]:
+    """Yield each Markdown page in the contents: its file, its chapter and its text.
 
-    The root and a chapter's sub-pages have the number 0.
+    The root is chapter 0, and an appendix has a letter.
     """
     contents = (root / "_toc.yml").read_text(encoding="utf-8")
-    entries = re.findall(r"(?m)^([ -]*)(?:root|file): *(\S+?)(?:\.md)? *$", contents)
-    chapters = [entry for indent, entry in entries[1:] if indent == entries[1][0]]
-    for _, entry in entries:
-        number = chapters.index(entry) + 1 if entry in chapters else 0
-        if (file := root / f"{entry}.md").is_file():
+    entries = list(re.finditer(r"(?m)^([ -]*)(?:root|file): *(\S+?)(?:\.md)? *$", contents))
+    lettered_from = len(contents.partition(f"caption: {APPENDICES}")[0])
+    number = letters = 0
+    for entry in entries:
+        if entry is not entries[0] and entry[1] == entries[1][1]:
+            number, letters = number + 1, letters + (entry.start() > lettered_from)
+        if (file := root / f"{entry[2]}.md").is_file():
             text = file.read_text(encoding="utf-8-sig")
-            yield file, number, re.sub(r"(?s)\A---\n.*?\n---\n", "", text)
+            chapter = chr(ord("@") + letters) if letters else number
+            yield file, chapter, re.sub(r"(?s)\A---\n.*?\n---\n", "", text)

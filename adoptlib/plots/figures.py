@@ -86,7 +86,7 @@ def show(fig: Figure, alt: str, source: str) -> Output:
     png = base64.b64encode(buffer.getvalue()).decode()
     return Output(
         {"image/png": png, "text/plain": alt},
-        {"image/png": {"alt": alt, "width": round(110 * _WIDTH_INCHES)}},
+        {"image/png": {"alt": alt, "width": round(110 * _WIDTH_INCHES)}, "source": source},
     )
 
 

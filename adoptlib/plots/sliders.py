@@ -76,11 +76,13 @@ def sliders(
     )
     script = resources.files(__package__).joinpath("sliders.js").read_text(encoding="utf-8")
     page = (
-        f'<div id="{key}" class="ad-sliders" style="background:#fff;color:#222;padding:.7em;'
+        # JupyterLab would otherwise take the arrow keys, to move between cells.
+        f'<div id="{key}" class="ad-sliders" data-lm-suppress-shortcuts="true" '
+        'style="background:#fff;color:#222;padding:.7em;'
         'border:1px solid #ddd;border-radius:4px;font-size:14px">'
         f'<svg role="img" aria-label="{escape(alt)}" width="100%" height="260" fill="#222" '
-        f'font-size="12"></svg>{inputs}{readouts}<div style="text-align:right;color:#6b6b6b">'
-        f"<small>{escape(source)}</small></div></div>"
+        f'font-size="12"></svg>{inputs}{readouts}'
+        f'<p class="ad-source"><small>{escape(source)}</small></p></div>'
         f'<script>({script})(document.getElementById("{key}"), {payload})</script>'
     )
     return Output({"text/html": page, **still.data}, still.metadata)

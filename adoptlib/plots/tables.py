@@ -44,7 +44,8 @@ def table(
             "text/html": _html(heads, rows, right, source),
             "text/markdown": _markdown(heads, rows, right, source),
             "text/plain": pd.DataFrame(rows, columns=heads).to_string(index=False),
-        }
+        },
+        {"source": source},
     )
 
 

@@ -57,7 +57,7 @@ def book_market(report: Data = None, real: str = "ucl-us") -> Market:
 
 def source(market: Market) -> str:
     """Return a line for the foot of a figure or table drawn from ``market``."""
-    return "Simulated market" if market.simulated else f"Data: {market.source or 'yours'}"
+    return f"Data: {'a simulated market' if market.simulated else market.source or 'yours'}"
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Findings on a seller's whole book of capped options, priced by `Forecast` (chapter 12)."""
+"""Findings on a seller's whole book of limited options, priced by `Forecast` (chapter 12)."""
 
 from __future__ import annotations
 

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 from docutils import nodes
 from myst_nb.core.render import MimeData, NbElementRenderer
 from sphinx.application import Sphinx
+from sphinx.config import Config
 
 
 def drop_thebe(app: Sphinx, page: str, _: str, context: dict[str, Any], __: Any) -> None:
@@ -17,22 +19,35 @@ def drop_thebe(app: Sphinx, page: str, _: str, context: dict[str, Any], __: Any)
     ]
 
 
+def quiet_formulas(app: Sphinx, config: Config) -> None:
+    """Keep formulas out of the Tab order. Screen readers still get their MathML."""
+    options = {"menuOptions": {"settings": {"inTabOrder": False}}}
+    config.mathjax3_config = config.mathjax3_config or {"options": options}
+
+
 _render_image = NbElementRenderer.render_image
 
 
 def render_image(renderer: NbElementRenderer, data: MimeData) -> list[nodes.Element]:
-    """Keep the alt text that a figure brings with it. MyST-NB reads only the cell's."""
+    """Keep a figure's own alt text, which MyST-NB ignores, and add its phone's layout."""
     images = _render_image(renderer, data)
-    if alt := data.output_metadata.get(data.mime_type, {}).get("alt"):
-        images[0]["alt"] = alt
-        images[0].delattr("width")  # the page sets it
+    about = data.output_metadata.get(data.mime_type, {})
+    if "narrow" in about:
+        images += _render_image(renderer, replace(data, content=about["narrow"]))
+        for image, name in zip(images, ("ad-wide", "ad-narrow"), strict=True):
+            image["classes"].append(name)
+    for image in images if about.get("alt") else ():
+        image["alt"] = about["alt"]
+        image.delattr("width")  # the page sets it
     return images
 
 
 def setup(app: Sphinx) -> dict[str, Any]:
     NbElementRenderer.render_image = render_image
     # Named here as well as in _config.yml, since a reader may have kept an older one.
-    app.setup_extension("adbook.replay")
-    app.setup_extension("adbook.downloads")
+    for name in ("replay", "downloads", "captions", "structure", "terms"):
+        app.setup_extension(f"adbook.{name}")
+    app.add_js_file("book.js", loading_method="defer")
+    app.connect("config-inited", quiet_formulas)
     app.connect("html-page-context", drop_thebe, priority=900)
     return {"parallel_read_safe": True}

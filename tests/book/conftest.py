@@ -1,4 +1,6 @@
+import os
 import shutil
+from pathlib import Path
 
 import pytest
 from playwright.sync_api import sync_playwright
@@ -12,3 +14,36 @@ def browser():
         pytest.skip("no Chromium or Chrome on PATH")
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=program, args=["--disable-quic"])
+
+
+@pytest.fixture(scope="session")
+def site():
+    if not os.environ.get("ADOPTLIB_SITE"):
+        pytest.skip("set ADOPTLIB_SITE to a built book, such as _build/html")
+    return Path(os.environ["ADOPTLIB_SITE"]).resolve()
+
+
+@pytest.fixture
+def visit(site, browser):
+    """Open a page; afterwards, fail if it raised an error or looked outside."""
+    context, faults = browser.new_context(offline=True, has_touch=True), []
+
+    def open_page(name, width=1300, theme="light"):
+        page = context.new_page()
+        page.emulate_media(color_scheme=theme)
+        page.set_viewport_size({"width": width, "height": 900})
+        page.on("pageerror", lambda error: faults.append(str(error)))
+        page.on("console", lambda m: m.type == "error" and faults.append(m.text))
+        # A download counts as a page that failed to open.
+        page.on("requestfailed", lambda r: r.url.endswith(".zip") or faults.append(r.url))
+        page.on(
+            "request",
+            lambda r: r.url.startswith(("file:", "data:")) or faults.append(r.url),
+        )
+        page.goto((site / f"{name}.html").as_uri())
+        page.evaluate("async () => { await window.MathJax?.startup?.promise; }")
+        return page
+
+    yield open_page
+    context.close()
+    assert faults == []

@@ -79,7 +79,7 @@ def test_run_all_gives_the_sites_numbers(browser, lab, tmp_path, name):
     site = browser.new_page()
     site.goto((SITE / "book" / f"{name}.html").as_uri())
     expected = site.eval_on_selector_all("article p:has(span.output)", PARAGRAPHS)
-    tables = site.locator(".ad-table").all_text_contents()
+    tables = site.locator(".ad-table table").all_text_contents()
     site.close()
 
     page = lab(name)
@@ -96,12 +96,19 @@ def test_run_all_gives_the_sites_numbers(browser, lab, tmp_path, name):
 
     shown = page.eval_on_selector_all(".jp-RenderedMarkdown :is(p, li)", PARAGRAPHS)
     assert len(expected) >= 3 and set(words(expected)) <= set(words(shown))
-    assert page.locator(".ad-table").all_text_contents() == tables
+    assert page.locator(".ad-table table").all_text_contents() == tables
     assert not re.findall(
         r"\b(?:eq|ex|thm)-[a-z]|\b[a-z]+\d{4}\b|[{}`$⟦]|\\\w", " ".join(shown)
     )
     faults = 'mjx-merror, .ad-notice, details[open], [data-mime-type$="jupyter.stderr"]'
     assert page.locator(faults).count() == 0
+
+    for slider in page.locator(".ad-sliders input").all()[:1]:
+        before = int(slider.input_value())
+        slider.press("ArrowRight")
+        slider.press("ArrowUp")
+        assert int(slider.input_value()) == before + 2
+        expect(slider).to_be_focused()
 
     headings = page.locator(".jp-Notebook :is(h2, h3)").all_text_contents()
     links = page.locator(".jp-RenderedMarkdown a:not(.jp-InternalAnchorLink)").all()
@@ -118,6 +125,6 @@ def test_run_all_gives_the_sites_numbers(browser, lab, tmp_path, name):
 def test_a_link_opens_its_notebook_at_its_section(lab):
     page = lab("04-pricing")
     page.get_by_role("link", name="risk-neutral pricing").first.click()
-    heading = page.get_by_role("heading", name="Risk-neutral pricing")
+    heading = page.get_by_role("heading", name="B.4. Risk-neutral pricing")
     expect(heading).to_be_in_viewport(timeout=60_000)
     page.close()

@@ -3,6 +3,7 @@
 import os
 import re
 import zipfile
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
@@ -11,7 +12,8 @@ from urllib.request import url2pathname
 import nbformat
 import numpy as np
 import pytest
-from scipy.stats import norm
+from playwright.sync_api import TimeoutError
+from scipy.stats import lognorm, norm
 
 from adoptlib.notebooks.convert import Book
 
@@ -32,31 +34,20 @@ PROSE = """() => {
   return article.textContent;
 }"""
 
-
-@pytest.fixture
-def visit(browser):
-    """Open a page; afterwards, fail if it raised an error or looked outside."""
-    context, faults = browser.new_context(offline=True), []
-
-    def open_page(name, width=1300, theme="light"):
-        page = context.new_page()
-        page.emulate_media(color_scheme=theme)
-        page.set_viewport_size({"width": width, "height": 900})
-        page.on("pageerror", lambda error: faults.append(str(error)))
-        page.on("console", lambda m: m.type == "error" and faults.append(m.text))
-        # A download counts as a page that failed to open.
-        page.on("requestfailed", lambda r: r.url.endswith(".zip") or faults.append(r.url))
-        page.on(
-            "request",
-            lambda r: r.url.startswith(("file:", "data:")) or faults.append(r.url),
-        )
-        page.goto((SITE / f"{name}.html").as_uri())
-        page.evaluate("async () => { await window.MathJax?.startup?.promise; }")
-        return page
-
-    yield open_page
-    context.close()
-    assert faults == []
+# Whatever is wider than its box, so that it is cut off or has to be scrolled.
+CUT_OFF = """() => {
+  const wide = e => e.scrollWidth > e.clientWidth + 1;
+  const boxes = "html, article :is(pre, div.math, .ad-table, .pst-scrollable-table-container)";
+  const formulas = [...document.querySelectorAll("article mjx-math")].filter(e => {
+    const box = e.closest("div.math, p, li, td, figcaption").getBoundingClientRect();
+    const own = e.getBoundingClientRect();
+    const number = e.closest("div.math")?.querySelector(".eqno")?.getBoundingClientRect();
+    const hit = number && number.left < own.right && number.top < own.bottom - 4;
+    return own.left < box.left - 1 || own.right > box.right + 1 || hit;
+  });
+  return [...[...document.querySelectorAll(boxes)].filter(wide), ...formulas].map(
+    e => `${e.closest("[id]")?.id}: ${e.closest(".math")?.textContent ?? e.tagName}`);
+}"""
 
 
 @cache
@@ -98,11 +89,17 @@ def test_a_page_reads_well_on_a_desktop_and_a_phone(visit, name):
       document.querySelectorAll("article details").forEach(e => e.open = true);
       document.querySelectorAll(".toggle-hidden").forEach(e => e.classList.remove("toggle-hidden"));
     }""")
-    for width in (1300, 375):
+    for width in (1300, 360):
         page.set_viewport_size({"width": width, "height": 800})
-        page.wait_for_function(
-            "document.documentElement.scrollWidth <= innerWidth", timeout=3000
-        )
+        with suppress(TimeoutError):  # tables take a moment to fold
+            page.wait_for_function(f"({CUT_OFF})().length === 0", timeout=10_000)
+        assert page.evaluate(CUT_OFF) == []
+
+    # Ticks and legends are 9.5 pt, and a phone's figures have 200 dots an inch.
+    for drawn, shown in page.eval_on_selector_all(
+        "article img:visible", "l => l.map(e => [e.naturalWidth, e.clientWidth])"
+    ):
+        assert 9.5 / 72 * 200 * shown / drawn > 10
 
 
 def download(page, button):
@@ -134,15 +131,21 @@ def test_a_notebook_has_its_outputs_and_the_sites_numbering(name):
     ]
     code = [cell for cell in notebook.cells if cell.cell_type == "code"]
     assert all(cell.execution_count for cell in code)
+    assert "renditions" not in str(
+        [output.get("metadata") for c in code for output in c.outputs]
+    )
     outputs = [output.get("data", {}) for cell in code for output in cell.outputs]
     drawn = [data for data in outputs if "image/png" in data and "text/html" not in data]
-    assert len(drawn) == html.count('src="../_images/')
+    assert len(drawn) == html.count('class="ad-wide"')
 
     text = "\n".join(cell.source for cell in notebook.cells).replace("\\\\", "\\")
     for ours, sphinxs in [
-        (r"\\tag\{([\d.]+)\}", r'"eqno">\(([\d.]+)\)'),
-        (r"\[\(([\d.]+)\)\]", r'#equation-[\w-]+">\(([\d.]+)\)'),
-        (r"\*\*((?:Exercise|Theorem) [\d.]+)", r'caption-number">(\w+ [\d.]+)'),
+        (r"\\tag\{([\w.]+)\}", r'"eqno">\(([\w.]+)\)'),
+        (r"\[\(([\w.]+)\)\]", r'#equation-[\w-]+">\(([\w.]+)\)'),
+        (r"\*\*((?:Exercise|Theorem) [\w.]+)", r'caption-number">(\w+ [\w.]+)'),
+        (r"\*\*((?:Figure|Table) [\w.]+)\*\*", r"<figcaption><strong>(.*?)<"),
+        (r"(?m)^#+ (\w+(?:\.\d+)*\.) ", r'<h\d><span class="section-number">(\S+)'),
+        (r"\[(Section [\w.]+)\]", r'std-numref">(.*?)<'),
         (r"\[(\d{4})\]\(references", r'#id\d+" title="[^"]*">[^"]*?(\d{4})</a>'),
     ]:
         assert re.findall(ours, text) == re.findall(sphinxs, html)
@@ -160,7 +163,9 @@ CONTRAST = """cells => cells.map(cell => {
 @pytest.mark.parametrize("theme", ["light", "dark"])
 def test_tables_are_legible_in_both_themes(visit, theme):
     page = visit("book/02-keyword-prices", theme=theme)
-    gaps = page.eval_on_selector_all(".ad-table :is(th, td, small)", CONTRAST)
+    gaps = page.eval_on_selector_all(
+        ":is(.ad-table :is(th, td), figcaption, .ad-source)", CONTRAST
+    )
     assert len(gaps) > 100 and min(map(abs, gaps)) > 100
 
 
@@ -199,12 +204,18 @@ def test_the_pricing_sliders_show_the_closed_forms(visit):
     assert slide(page, 1, "-1", "0.5")[0] == pytest.approx(one + call(4, 0.5, T), abs=6e-4)
 
 
-def test_the_hedging_slider_shows_the_asymptotic_error(visit):
+def test_the_hedging_slider_shows_the_true_error(visit):
+    page = visit("book/06-hedging")
     vega = 4 * norm.pdf(zetas(4, 0.25, T)[0]) * np.sqrt(T)
-    expected = np.sqrt(np.pi / 4 / 16) * vega * 0.25
-    assert slide(visit("book/06-hedging"), 0, "16", "0.25") == pytest.approx(
-        [expected], rel=0.12
-    )
+    many = np.sqrt(np.pi / 4 / 62) * vega * 0.25  # the limit of many resets
+    assert slide(page, 0, "62", "0.25") == pytest.approx([many], abs=8e-4)
+
+    # With one reset, the error is a function of the final CPC alone.
+    final = lognorm(3 * np.sqrt(T), scale=4 * np.exp((0.05 - 3**2 / 2) * T))
+    delta, growth = norm.cdf(zetas(4, 3, T)[0]), np.exp(0.05 * T)
+    bank = (4 * delta - call(4, 3, T)) * growth
+    variance = final.expect(lambda c: (max(c - 4, 0) - delta * c + bank) ** 2)
+    assert slide(page, 0, "1", "3") == pytest.approx([np.sqrt(variance)], abs=6e-4)
 
 
 def test_the_revenue_slider_shows_d_and_no_gain(visit):

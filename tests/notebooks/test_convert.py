@@ -42,7 +42,10 @@ def text(name):
 def test_a_notebook_is_valid_unrun_and_free_of_myst(name):
     nbformat.validate(json.loads(files()[f"{name}.ipynb"]))
     assert not any(cell.get("outputs") for cell in cells(name))
-    raw = r"\{[a-z:]+\}`|\)=\n|:label:|\b(?:eq|ex|thm)-[a-z]|\b[a-z]+(?:19|20)\d\d\b|\.\. auto|<!--"
+    raw = (
+        r"\{[a-z:]+\}`|\)=\n|:label:|:finding:|\b(?:eq|ex|thm|fig|tab)-[a-z]"
+        r"|\b[a-z]+(?:19|20)\d\d\b|\.\. auto|<!--"
+    )
     assert not re.findall(raw, text(name))
 
 
@@ -74,9 +77,9 @@ def test_a_finding_has_arguments_and_a_link_to_its_source(name):
     item = all_findings()[name]
     assert item.__doc__ and "market" in repr(item)
     (page,) = (p for p in PAGES if any(f"{name}()" in cell.source for cell in cells(p)))
-    assert f"(findings.ipynb#{name})" in text(page)
+    assert re.search(rf"\(findings.ipynb#[\w.]+-{name}\)", text(page))
     (listed,) = (
-        c.source for c in cells("findings") if c.source.startswith(f"### `{name}`")
+        c.source for c in cells("findings") if re.match(rf"### \S+ `{name}`", c.source)
     )
     assert f"def {item.__name__}(" in listed
 

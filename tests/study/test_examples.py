@@ -26,7 +26,7 @@ def test_otherwise_the_best_covered_keyword_that_moves():
 
 def test_a_market_that_is_too_thin_gives_way_to_a_labelled_simulation(capsys):
     case = study.example(Market(market(60, ["only"])), ["a", "b"])
-    assert case.source == "Simulated market" and len(case.keywords) == 2
+    assert case.source == "Data: a simulated market" and len(case.keywords) == 2
     assert "SIMULATED" in capsys.readouterr().out
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import base64
+import copy
 import hashlib
 import io
 import json
@@ -85,7 +86,9 @@ def _fill(cells: list[convert.Cell], run: Run) -> None:
     def shown(data: dict[str, str]) -> dict[str, Any]:
         return {"output_type": "display_data", "data": data, "metadata": {}}
 
-    outputs = with_error(run)
+    outputs = copy.deepcopy(with_error(run))
+    for output in (output for cell in outputs for output in cell):
+        output.get("metadata", {}).pop("renditions", None)  # they serve the site alone
     for count, cell in enumerate((c for c in cells if c.kind != "markdown"), 1):
         if cell.kind == "prose":
             text, expressions = cell.template

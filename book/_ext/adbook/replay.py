@@ -20,6 +20,7 @@ from sphinx.application import Sphinx
 from sphinx.environment import BuildEnvironment
 from sphinx.util import logging
 
+from adbook import captions
 from adbook.running import Job, Run, note
 from adoptlib.notebooks.generated import with_findings
 
@@ -120,6 +121,7 @@ class Replay(NotebookClientBase):
             if "remove-output" in tags and (outputs := list(filter(is_news, outputs))):
                 tags.remove("remove-output")
             cell.outputs, cell.execution_count = nbformat.from_dict(outputs), count
+        captions.gather(self.notebook.cells)
 
     def code_cell_outputs(self, cell_index: int) -> Any:
         self.cells_before = self.code.index(cell_index) + 1

@@ -28,7 +28,10 @@ _KEPT = 4  # results a page, so that undoing an edit runs nothing
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"
 )
-_PROBE = Path(__file__).with_name("probe.py").read_text(encoding="utf-8")
+_PRELUDE = [  # what a kernel runs before its page
+    Path(__file__).with_name(name).read_text(encoding="utf-8")
+    for name in ("probe.py", "renditions.py")
+]
 
 
 @dataclass
@@ -124,7 +127,8 @@ class Job:
             return json.loads(outputs[-1]["data"]["text/plain"])
 
         try:
-            execute(f"exec({_PROBE!r}, {{}})", [])
+            for script in _PRELUDE:
+                execute(f"exec({script!r}, {{'__name__': '__main__'}})", [])
             for kind, source in self.steps:
                 if kind == "code":
                     run.outputs.append([])
@@ -162,7 +166,7 @@ def _setting() -> list[Any]:
         [os.environ.get(f"ADOPTLIB_{name}") or "" for name in names],
         [at_hand(name) for name in REAL],
         sorted(f"{item.name} {item.version}" for item in metadata.distributions()),
-        [sys.version, adoptlib.__file__, _PROBE],
+        [sys.version, adoptlib.__file__, _PRELUDE],
     ]
 
 

@@ -1,0 +1,198 @@
+"""The {caption} directive, which numbers the figure or table just before it.
+
+    ```{caption} fig-pass-rates
+    :finding: gbm_check.pass_rates
+
+    The share of keywords that pass.
+    ```
+
+A label that starts with "fig" makes a figure, and any other a table. {ref} gives its number.
+The caption ends with the source that the cell gave to `adoptlib.plots`, and with how each
+finding was got. The numbers are those of the notebooks, from `adoptlib.notebooks.pages`.
+"""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+from typing import Any
+
+from docutils import nodes
+from docutils.parsers.rst import directives
+from sphinx import addnodes
+from sphinx.application import Sphinx
+from sphinx.environment import BuildEnvironment
+from sphinx.transforms import SphinxTransform
+from sphinx.util import logging
+from sphinx.util.docutils import SphinxDirective
+
+from adoptlib.notebooks import pages
+from adoptlib.notebooks.generated import captioned
+from adoptlib.study.findings import all_findings
+
+LOG = logging.getLogger(__name__)
+_SAID = re.compile(r"(?m)^Finding on (.*): (.*)\n")
+SOURCES: dict[str, str] = {}  # by label, on the page that is being read
+HOW: dict[str, tuple[str, str]] = {}  # a finding's data and how it was got, by label
+
+
+class exhibit(nodes.General, nodes.Element):
+    """A figure or a table, with its caption. In print it does not float."""
+
+
+class exhibit_caption(nodes.General, nodes.TextElement):
+    """The number, the text and the source."""
+
+
+def gather(cells: list[Any]) -> None:
+    """Take out of a page's outputs all that its captions are to say instead."""
+    SOURCES.clear()
+    HOW.clear()
+    wanted = set(captioned("\n".join(cell.source for cell in cells)))
+    said: dict[str, tuple[str, str]] = {}
+    for cell, before in zip(cells[1:], cells, strict=False):
+        for output in before.get("outputs", ()):
+            called = [n for n in wanted if f"{n}(" in before.source]
+            if len(called) == 1 and (found := _SAID.search(output.get("text", ""))):
+                said[called[0]], output.text = found.groups(), _SAID.sub("", output.text)
+        if before.cell_type == "code":
+            before.outputs = [each for each in before.outputs if each.get("text") != ""]
+        blocks = list(pages.blocks(f"{cell.source}\n")) * (cell.cell_type == "markdown")
+        if blocks and blocks[0].kind == "caption" and before.get("outputs"):
+            SOURCES[blocks[0].label] = _take_source(before.outputs[-1])
+        for block in blocks:
+            for name in captioned(block.options):
+                if name in said:
+                    HOW[f"{block.label} {name}"] = said[name]
+
+
+def _take_source(output: Any) -> str:
+    about, data = output.get("metadata", {}), output.get("data", {})
+    if "source" not in about:
+        return ""
+    if "text/html" in data:
+        data["text/html"] = re.sub('<p class="ad-source">.*?</p>', "", data["text/html"])
+    if "text/markdown" in data:
+        data["text/markdown"] = data["text/markdown"].rpartition("\n\n")[0]
+    if "renditions" in about:
+        data["image/png"] = about["renditions"]["wide"]
+        about["image/png"]["narrow"] = about["renditions"]["narrow"]
+    return about["source"]
+
+
+class Caption(SphinxDirective):
+    has_content, required_arguments = True, 1
+    option_spec = {"finding": directives.unchanged}
+
+    def run(self) -> list[nodes.Node]:
+        label = self.arguments[0]
+        number = self.env.adoptlib_numbers.get(label, "Figure")
+        text, faults = self.state.inline_text("\n".join(self.content), self.lineno)
+        caption = exhibit_caption("", "", nodes.strong("", f"{number}."), nodes.Text(" "))
+        caption += text
+        if source := self._source(label):
+            caption += [
+                nodes.Text(" "),
+                nodes.inline("", "", *source, classes=["ad-source"]),
+            ]
+        node = exhibit("", caption, ids=[label], number=number)
+        self.set_source_info(node)
+        self.env.get_domain("std").labels[label] = self.env.docname, label, number
+        self.env.get_domain("std").anonlabels[label] = self.env.docname, label
+        return [node, *faults]
+
+    def _source(self, label: str) -> list[nodes.Node]:
+        source = SOURCES.get(label, "").rstrip(".")
+        parts: list[nodes.Node] = [nodes.Text(f"{source}. ")] * bool(source)
+        for name in self.options.get("finding", "").split():
+            if name not in all_findings():
+                raise self.error(f"there is no finding {name}")
+            usual = f"real data ({', '.join(all_findings()[name].needs)})"
+            data, how = HOW.get(f"{label} {name}", (usual, "the recorded result."))
+            if "Data:" in source or len(parts) > 1:  # they have been named
+                data = data.partition(" (")[0]
+            link = addnodes.pending_xref(
+                "", nodes.inline("", name), reftarget=name, refdoc=self.env.docname
+            )
+            link.attributes |= {"refdomain": "std", "reftype": "ref", "refexplicit": True}
+            parts += [nodes.Text("Finding "), link, nodes.Text(f" on {data}: {how} ")]
+        return parts
+
+
+class Enclose(SphinxTransform):
+    """Moves what each caption describes into it: a table, or a cell's last output."""
+
+    default_priority = 5  # before a solution's parts are copied into it
+
+    def apply(self, **_: Any) -> None:
+        for node in list(self.document.findall(exhibit)):
+            shown = node.previous_sibling()
+            if shown is not None and shown.get("nb_element") == "cell_code":
+                outputs = shown[-1] if shown[-1]["nb_element"] == "cell_code_output" else []
+                if not outputs or outputs[-1].get("nb_element") != "mime_bundle":
+                    continue  # a reader's values may leave nothing to show
+                shown = outputs[-1]
+            elif not isinstance(shown, nodes.table):
+                LOG.warning("a caption must follow a cell or a table", location=node)
+                continue
+            holder = shown.parent
+            holder.remove(shown)
+            if not holder.children:
+                holder.parent.remove(holder)
+            node.insert(0 if node["number"].startswith("Figure") else 1, shown)
+
+
+def count(app: Sphinx, env: BuildEnvironment, *_: set[str]) -> list[str]:
+    """Number the captions. If that changes any, every page must be read again."""
+    before = getattr(env, "adoptlib_numbers", {})
+    env.adoptlib_numbers = {
+        block.label: page.targets[block.label].text
+        for page in pages.read(Path(app.srcdir)).values()
+        for block in page.blocks
+        if block.kind == "caption"
+    }
+    return [] if env.adoptlib_numbers == before else list(env.found_docs)
+
+
+def _open_html(self: Any, node: exhibit) -> None:
+    self.body.append(self.starttag(node, "figure", CLASS="ad-exhibit"))
+
+
+def _open_latex(self: Any, node: exhibit) -> None:
+    for image in list(node.findall(nodes.image)):
+        if "ad-narrow" in image["classes"]:
+            image.parent.remove(image)
+    # A box keeps it on one page with its caption. A long table must be free to break.
+    node["boxed"] = len(list(node.findall(nodes.row))) <= 26 and len(node.astext()) < 1800
+    self.body.append("\n\\par\\addvspace{\\bigskipamount}\\noindent")
+    self.body.append(
+        "\\begin{minipage}{\\linewidth}"
+        if node["boxed"]
+        else "\\needspace{8\\baselineskip}"
+    )
+    self.body.append(self.hypertarget_to(node, anchor=True) + "\n")
+
+
+def _close_latex(self: Any, node: exhibit) -> None:
+    self.body.append("\\end{minipage}" * node["boxed"] + "\\par\\bigskip\n")
+
+
+def _write(text: str) -> Any:
+    return lambda self, node: self.body.append(text)
+
+
+def setup(app: Sphinx) -> dict[str, Any]:
+    app.add_directive("caption", Caption)
+    app.add_transform(Enclose)
+    app.add_node(
+        exhibit,
+        html=(_open_html, _write("</figure>\n")),
+        latex=(_open_latex, _close_latex),
+    )
+    app.add_node(
+        exhibit_caption,
+        html=(_write("<figcaption>"), _write("</figcaption>\n")),
+        latex=(_write("\n\\par\\smallskip{\\small "), _write("\\par}\\nopagebreak\n")),
+    )
+    app.connect("env-get-outdated", count)
+    return {"parallel_read_safe": True}

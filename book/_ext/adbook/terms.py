@@ -1,0 +1,125 @@
+"""Sphinx hooks that lead from a term to the section that teaches it: the index and search.
+
+The glossary is their one source. Each of its entries is a paragraph that starts with its
+terms in bold, and ends with a {numref} of the section.
+"""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from docutils import nodes
+from sphinx import addnodes
+from sphinx.application import Sphinx
+from sphinx.transforms import SphinxTransform
+
+GLOSSARY = "book/glossary"
+_ENTRY = re.compile(r"(?m)^\*\*(.+?)\.\*\*(?:.+\n)*?.*\{numref\}`(.+?)`\.$")
+
+
+def glossary(root: Path) -> Iterator[tuple[str, str]]:
+    """Yield each term, and the label of its section. One entry may have several terms."""
+    file = root / f"{GLOSSARY}.md"
+    for terms, label in _ENTRY.findall(file.read_text("utf-8") if file.exists() else ""):
+        yield from ((term[0].upper() + term[1:], label) for term in terms.split(", "))
+
+
+class IndexTerms(SphinxTransform):
+    """Gives each section an index entry for each term that it teaches."""
+
+    default_priority = 300  # once labels have been passed to their sections
+
+    def apply(self, **_: Any) -> None:
+        root = Path(self.env.srcdir)
+        if (root / f"{GLOSSARY}.md").exists():
+            self.env.note_dependency(str(root / f"{GLOSSARY}.md"))
+        for term, label in glossary(root):
+            if anchor := self.document.nameids.get(label):
+                section = self.document.ids[anchor]
+                section.setdefault("terms", []).append(term)
+                section.insert(
+                    1, addnodes.index(entries=[("single", term, anchor, "", None)])
+                )
+
+
+def note_sections(app: Sphinx, tree: nodes.document, page: str) -> None:
+    """Keep a page's sections and its library's objects, for `search.js`."""
+    if app.builder.format != "html":
+        return
+    numbers, title = app.env.toc_secnumbers.get(page, {}), app.env.titles[page].astext()
+    address, records = app.builder.get_target_uri(page), []
+    for node in tree.findall(lambda node: isinstance(node, nodes.section | addnodes.desc)):
+        if isinstance(node, addnodes.desc):
+            anchor = name = next(iter(node[0]["ids"]), "")
+            number = ()
+        else:
+            anchor, name = node["ids"][0], node.next_node(nodes.title).astext()
+            number = numbers.get(f"#{anchor}") or numbers.get("" if name == title else None)
+        parts: dict[str, list[str]] = {"text": [], "code": []}
+        for child in node.children[1:]:
+            _collect(child, parts)
+        records.append(
+            {
+                "url": f"{address}#{anchor}",
+                "number": ".".join(map(str, number or ())),
+                "title": name,
+                "page": title,
+                "terms": node.get("terms", []),
+                "text": " ".join("".join(parts["text"]).split()),
+                "code": " ".join(
+                    dict.fromkeys(re.findall(r"\w+", " ".join(parts["code"])))
+                ),
+            }
+        )
+    file = _store(app, page)
+    file.parent.mkdir(parents=True, exist_ok=True)
+    file.write_text(json.dumps(records), encoding="utf-8")
+
+
+def _collect(node: nodes.Node, parts: dict[str, list[str]]) -> None:
+    """Gather a node's prose and its code, less any section or object inside it."""
+    if isinstance(node, nodes.Text):
+        parts["text"].append(str(node))
+    elif isinstance(node, nodes.literal_block):
+        parts["code"].append(node.astext())
+    elif isinstance(node, nodes.math | nodes.math_block):
+        parts["text"].append(" … ")
+    elif not isinstance(node, nodes.section | addnodes.desc | nodes.raw | nodes.Invisible):
+        for child in node.children:
+            _collect(child, parts)
+        parts["text"].append(" " * (not isinstance(node, nodes.Inline)))
+
+
+def _store(app: Sphinx, page: str) -> Path:
+    return Path(app.doctreedir).parent / ".sections" / f"{page}.json"
+
+
+def write_sections(app: Sphinx, error: Exception | None) -> None:
+    """Write them all as a script, which a page opened from file:// is allowed to load."""
+    if error or app.builder.format != "html":
+        return
+    files = (_store(app, page) for page in sorted(app.env.found_docs))
+    records = [r for file in files if file.exists() for r in json.loads(file.read_bytes())]
+    script = f"const SECTIONS = {json.dumps(records, separators=(',', ':'))};\n"
+    Path(app.outdir, "_static", "sections.js").write_text(script, encoding="utf-8")
+
+
+def add_search(app: Sphinx, page: str, _: str, context: dict[str, Any], __: Any) -> None:
+    """Put our search on the search page, and the index in every page's contents."""
+    if page == "search":
+        app.add_js_file("sections.js", loading_method="defer")
+        app.add_js_file("search.js", loading_method="defer")
+    context["sidebars"] = [*context.get("sidebars", ()), "index-link.html"]
+
+
+def setup(app: Sphinx) -> dict[str, Any]:
+    app.config.templates_path.append(str(Path(__file__).with_name("templates")))
+    app.add_transform(IndexTerms)
+    app.connect("doctree-resolved", note_sections)
+    app.connect("html-page-context", add_search)
+    app.connect("build-finished", write_sections)
+    return {"parallel_read_safe": True}

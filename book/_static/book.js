@@ -1,0 +1,65 @@
+// What a page does once it is loaded: mark the words searched for, and fit tables to a phone.
+
+// Matches any of `found`, as whole words. They hold only letters, digits and underscores.
+function wordPattern(found) {
+  const edge = "[\\p{L}\\p{N}_]";
+  return new RegExp(`(?<!${edge})(${found.join("|")})(?!${edge})`, "iu");
+}
+
+function markWords(root, found) {
+  const walker = document.createTreeWalker(root, NodeFilter.SHOW_TEXT);
+  const texts = [], pattern = wordPattern(found);
+  while (walker.nextNode()) texts.push(walker.currentNode);
+  for (const text of texts) {
+    const parts = text.data.split(pattern);
+    if (parts.length === 1 || text.parentElement.closest(".math, script, style, svg")) continue;
+    text.replaceWith(...parts.map((part, i) =>
+      i % 2 ? Object.assign(document.createElement("mark"), { textContent: part }) : part));
+  }
+}
+
+async function showWhatWasFound() {
+  const found = new URLSearchParams(location.search).get("find")?.match(/[\p{L}\p{N}_]+/gu);
+  const target = document.getElementById(decodeURIComponent(location.hash.slice(1)));
+  if (!found || !target) return;
+  const article = document.querySelector("article");
+  markWords(article, found);
+  document.addEventListener("keydown", (event) => {
+    if (event.key !== "Escape") return;
+    article.querySelectorAll("mark").forEach((mark) => mark.replaceWith(mark.textContent));
+  });
+  await window.MathJax?.startup?.promise; // formulas move the text below them
+  const marks = [...target.closest("section, dl").querySelectorAll("mark")];
+  const first = marks.find((mark) => !mark.closest("details, .toggle-hidden")) ?? marks[0];
+  first?.closest("details")?.setAttribute("open", "");
+  first?.closest(".toggle-hidden")?.querySelector(".toggle-button").click();
+  target.scrollIntoView({ behavior: "instant" });
+  if (first?.getBoundingClientRect().bottom > innerHeight)
+    first.scrollIntoView({ behavior: "instant", block: "center" });
+}
+
+// A table too wide for the screen shows each row as a card, with every value under its heading.
+function fitTables() {
+  for (const table of document.querySelectorAll("article table:has(thead)")) {
+    const heads = [...table.tHead.rows[0].cells].map((cell) => cell.textContent.trim());
+    for (const row of table.tBodies[0]?.rows ?? [])
+      [...row.cells].forEach((cell, i) => {
+        cell.dataset.heading = heads[i] ?? "";
+        cell.classList.toggle("ad-long", cell.textContent.length > 24);
+      });
+    let width;
+    const box = table.parentElement;
+    new ResizeObserver(() => requestAnimationFrame(() => {
+      if (width === box.clientWidth) return;
+      width = box.clientWidth;
+      table.classList.remove("ad-cards");
+      table.classList.toggle("ad-cards", table.scrollWidth > width + 1);
+    })).observe(box);
+  }
+}
+
+window.addEventListener("load", async () => {
+  showWhatWasFound();
+  await window.MathJax?.startup?.promise;
+  fitTables();
+});

@@ -1,0 +1,64 @@
+// Searches the book by section, where Sphinx searches by page. SECTIONS comes from the build.
+const stemmer = new Stemmer();
+const stems = new Map();
+const plain = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
+const stem = (word) =>
+  stems.get(word) ?? stems.set(word, stemmer.stemWord(plain(word))).get(word);
+const words = (text) => text.match(/[\p{L}\p{N}_]+/gu) ?? [];
+
+function rank(query) {
+  const all = words(query);
+  const telling = all.filter((word) => word.length > 1 && !stopwords.includes(plain(word)));
+  const asked = (telling.length ? telling : all).map(stem);
+  const fits = (word, root) =>
+    stem(word) === root || (root.length > 3 && plain(word).startsWith(root));
+  const count = (list, root) => list.filter((word) => fits(word, root)).length;
+  // How much of a name the query is: nothing, unless the name has all its words.
+  const share = (name) => {
+    const list = words(name).filter((word) => word.length > 1);
+    const exact = asked.filter((root) => list.some((word) => stem(word) === root)).length;
+    const same = plain(list.join(" ")) === plain(all.join(" "));
+    const whole = asked.every((root) => count(list, root));
+    return whole ? (asked.length + exact) / (2 * list.length || 1) + same : 0;
+  };
+  return SECTIONS.flatMap((section) => {
+    const prose = words(`${section.title} ${section.terms.join(" ")} ${section.text}`);
+    const code = words(section.code);
+    if (!asked.length || !asked.every((root) => count(prose, root) + count(code, root))) return [];
+    const taught = Math.max(0, ...section.terms.map(share));
+    const mentions = Math.min(...asked.map((root) => count(prose, root)));
+    const score =
+      (taught && 100 + 100 * taught) + 40 * share(section.title) + Math.min(mentions, 8);
+    const found = [...prose, ...code].filter((word) => asked.some((root) => fits(word, root)));
+    return [{ section, score, found: [...new Set(found.map((word) => word.toLowerCase()))] }];
+  }).sort((a, b) => b.score - a.score);
+}
+
+function result({ section, found }) {
+  const item = document.createElement("li");
+  const link = item.appendChild(document.createElement("a"));
+  link.href = section.url.replace("#", `?find=${encodeURIComponent(found.join(" "))}#`);
+  link.textContent = `${section.number} ${section.title}`.trim();
+  if (section.page !== section.title) item.append(` in ${section.page}`);
+  const excerpt = item.appendChild(document.createElement("p"));
+  const at = section.text.search(wordPattern(found));
+  const from = section.text.lastIndexOf(" ", at - 80) + 1;
+  const to = section.text.indexOf(" ", from + 220);
+  excerpt.className = "context";
+  excerpt.textContent =
+    (from ? "… " : "") + (to < 0 ? section.text.slice(from) : `${section.text.slice(from, to)} …`);
+  markWords(excerpt, found);
+  return item;
+}
+
+Search.query = (query) => {
+  const results = rank(query), most = 60;
+  document.getElementById("search-progress")?.remove();
+  Search.stopPulse();
+  Search.title.textContent = "Search results";
+  Search.output.append(...results.slice(0, most).map(result));
+  Search.status.textContent = results.length
+    ? `${results.length} section${results.length > 1 ? "s match" : " matches"}.` +
+      (results.length > most ? ` These are the best ${most}.` : "")
+    : "No section has all those words. The index lists the terms that the book teaches.";
+};

@@ -1,0 +1,154 @@
+"""Finding one's way in the built book: captions, search, the index, taps and keys."""
+
+import os
+import re
+from functools import cache
+from pathlib import Path
+
+import pytest
+from bs4 import BeautifulSoup
+from playwright.sync_api import expect
+
+ROOT = Path(__file__).parents[2]
+PAGES = re.findall(r"(?:file|root): (\S+)", (ROOT / "_toc.yml").read_text())
+CHAPTERS = [page for page in PAGES if Path(page).name[0].isdigit()]
+
+
+@cache
+def article(path):
+    html = path.read_text(encoding="utf-8")
+    return BeautifulSoup(html[html.index("<article") :], "html.parser").article
+
+
+def section(page, link):
+    """Return the section that a link on ``page`` leads to."""
+    file, _, anchor = link["href"].partition("#")
+    whole = article(page.parent / file if file else page)
+    target = whole.find(id=anchor) if anchor else whole.section
+    return target if target.name == "section" else target.find_parent("section")
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_every_figure_and_table_has_a_caption(site, name):
+    page = article(site / f"{name}.html")
+    for shown in page.select("img, table, .ad-sliders"):
+        if not shown.find_parent(class_="ad-budget"):  # a page of its own, with titles
+            assert shown.find_parent(class_="ad-exhibit"), str(shown)[:200]
+    for exhibit in page.select(".ad-exhibit"):
+        assert re.match(r"(Figure|Table) \w+\.\d+\. \w", exhibit.figcaption.text)
+        if not exhibit.select("table.table"):  # computed, and not a table of prose
+            assert exhibit.select("figcaption .ad-source"), exhibit["id"]
+        if name in CHAPTERS and not exhibit.find_parent(class_="solution"):
+            assert page.select(f'p a[href="#{exhibit["id"]}"]'), exhibit["id"]
+    outputs = " ".join(each.text for each in page.select(".cell_output, figcaption"))
+    assert not re.findall(r"Finding on|Simulated[^.]*\. Simulated|\w+_ratio\b", outputs)
+
+
+def test_the_reference_pages_are_lettered(site):
+    titles = [article(site / f"{name}.html").h1.text for name in PAGES[1:]]
+    numbers = [title.split(". ")[0] for title in titles if not title.startswith("10.")]
+    assert numbers == [*map(str, [*range(1, 10), 11, 12, 13]), *"ABCDEFGHIJ"]
+
+
+def test_each_number_in_the_scorecard_is_in_a_section_that_its_row_links_to(site):
+    page, missing = site / "book/scorecard.html", []
+    rows = article(page).select("tbody tr")
+    for row in rows:
+        evidence = " ".join(section(page, link).text for link in row.select("a"))
+        for computed in row.select("span.output"):
+            for number in re.findall(r"\d[\d.]*\d%?|\d%?", computed.text.split("±")[0]):
+                if not re.search(rf"(?<![\d.]){re.escape(number)}(?!\d)", evidence):
+                    missing.append((row.td.text, number))
+    assert len(rows) > 40 and missing == []
+
+
+def test_the_glossary_and_the_index_lead_to_a_section_that_uses_the_term(site):
+    page = site / "book/glossary.html"
+    index = {a.text: a["href"] for a in article(site / "genindex.html").select("li > a")}
+    entries = article(page).select("p:has(> strong)")
+    assert len(entries) > 80
+    for entry in entries:
+        terms, link = entry.strong.text.rstrip(".").split(", "), entry.select("a")[-1]
+        text = " ".join(section(page, link).text.lower().split())
+        assert any(term.lower().split()[0][:7] in text for term in terms), terms
+        for term in terms:
+            assert index[term[0].upper() + term[1:]] == f"book/{link['href']}"
+
+
+@pytest.mark.parametrize(
+    ("query", "where"),
+    [
+        ("Longstaff", "05-early-exercise.html#longstaff-schwartz"),
+        ("dual-strike", "04-pricing.html#dual-strike"),
+        ("Ljung-Box", "03-gbm-check.html#one-keyword-check"),
+        ("ito lemma", "primer.html#ito"),
+        ("delta", "06-hedging.html#deltas"),
+        ("read_report", "api.html#adoptlib.read_report"),
+    ],
+)
+def test_search_leads_to_the_section_and_marks_the_words(visit, query, where):
+    page = visit("search", width=360)
+    page.locator("main input[name=q]").fill(query)
+    page.keyboard.press("Enter")
+    first = page.locator("ul.search li").first
+    expect(first.locator("mark").first).to_be_visible()
+    first.locator("a").click()
+    file, anchor = where.split("#")
+    page.wait_for_url(re.compile(file))
+    taught = page.locator(
+        f':is(section, dl):has(> [id="{anchor}"]), section[id="{anchor}"]'
+    )
+    expect(taught.last.locator("mark:visible").first).to_be_in_viewport(timeout=20_000)
+    assert page.locator("mjx-merror, .math:not(:has(mjx-container))").count() == 0
+
+
+def test_a_search_that_finds_nothing_says_so(visit):
+    page = visit("search")
+    page.locator("main input[name=q]").fill("<b>zebra( [")
+    page.keyboard.press("Enter")
+    expect(page.locator(".search-summary")).to_contain_text("No section")
+
+
+def test_a_tap_anywhere_on_a_solutions_title_opens_that_solution_alone(visit):
+    page = visit("book/01-auctions", width=360)
+    solutions = page.locator(".solution").all()
+    assert len(solutions) == 3
+    for solution in solutions:
+        title = solution.locator(".admonition-title").first
+        width = title.bounding_box()["width"]
+        for x in (0.2, 0.55, 0.94):
+            for expected in ([each == solution for each in solutions], [False] * 3):
+                title.tap(position={"x": x * width, "y": 16})
+                shown = ["toggle-hidden" not in s.get_attribute("class") for s in solutions]
+                assert shown == expected
+
+
+def test_the_keyboard_passes_over_formulas_on_its_way_to_a_slider(visit):
+    page = visit("book/06-hedging")
+    page.locator("#self-financing").evaluate("e => { e.tabIndex = -1; e.focus(); }")
+    for _ in range(8):
+        page.keyboard.press("Tab")
+        if page.locator(".ad-sliders input:focus").count():
+            break
+    assert page.locator(".ad-sliders input:focus").count() == 1
+    assert page.locator("mjx-container[tabindex='0'], div.math[tabindex='0']").count() == 0
+
+
+AXE = """async () => (await axe.run({resultTypes: ["violations"], preload: false})).violations
+  .filter(v => ["serious", "critical"].includes(v.impact))
+  .map(v => `${v.id} (${v.nodes.length}): ${v.nodes[0].target} ${v.nodes[0].failureSummary}`)"""
+
+
+@pytest.mark.skipif(
+    not os.environ.get("ADOPTLIB_AXE"), reason="set ADOPTLIB_AXE to axe-core's axe.min.js"
+)
+@pytest.mark.parametrize("theme", ["light", "dark"])
+@pytest.mark.parametrize("name", [*PAGES, "search", "genindex"])
+def test_axe_finds_nothing_serious(visit, name, theme):
+    # One theme at each width, so that both layouts are seen at half the cost.
+    page = visit(name, width=1300 if theme == "light" else 360, theme=theme)
+    page.evaluate("""() => document.querySelectorAll(".solution .toggle-button")
+      .forEach(button => button.click())""")
+    page.add_style_tag(content="* { transition: none !important }")
+    page.evaluate(Path(os.environ["ADOPTLIB_AXE"]).read_text(encoding="utf-8"))
+    assert page.evaluate(AXE) == []
