@@ -45,7 +45,8 @@ class AdOption:
 
     Examples
     --------
-    >>> option = AdOption({"tents": 2.0, "boots": 3.0}, days=31, clicks=100)
+    >>> import adoptlib as ad
+    >>> option = ad.AdOption({"tents": 2.0, "boots": 3.0}, days=31, clicks=100)
     >>> option.payoff({"boots": 3.25, "tents": 2.5})
     50.0
     """

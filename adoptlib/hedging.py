@@ -97,7 +97,8 @@ def arbitrage(growth: ArrayLike, benchmark: float, epsilon: float = 0.05) -> Any
 
     Examples
     --------
-    >>> arbitrage([0.03, 0.10, -0.10], benchmark=0.01).round(2).tolist()
+    >>> import adoptlib as ad
+    >>> ad.hedging.arbitrage([0.03, 0.10, -0.10], benchmark=0.01).round(2).tolist()
     [0.0, 0.04, -0.06]
     """
     excess = _checks.floats("growth", growth) - _checks.number("benchmark", benchmark)

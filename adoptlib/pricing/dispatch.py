@@ -73,8 +73,9 @@ def price(
 
     Examples
     --------
-    >>> model = GBM(spot=[4, 5], sigma=[0.2263, 0.4521], corr=0.2341)
-    >>> price(AdOption([4, 5], days=31, clicks=100), model)
+    >>> import adoptlib as ad
+    >>> model = ad.GBM(spot=[4, 5], sigma=[0.2263, 0.4521], corr=0.2341)
+    >>> ad.price(ad.AdOption([4, 5], days=31, clicks=100), model)
     32.9841 (dual-strike)
     """
     rate, seed = _checks.number("rate", rate, -10, 10), _checks.whole("seed", seed)

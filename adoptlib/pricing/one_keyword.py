@@ -28,7 +28,8 @@ def black_scholes(
 
     Examples
     --------
-    >>> print(f"{black_scholes(3.5, 3.5, 0.2263, 31 / 365):.4f}")
+    >>> import adoptlib as ad
+    >>> print(f"{ad.black_scholes(3.5, 3.5, 0.2263, 31 / 365):.4f}")
     0.0995
     """
     spot, fixed, sigma, years, rate = np.broadcast_arrays(
