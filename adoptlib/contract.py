@@ -36,7 +36,7 @@ class AdOption:
         Broad match: a row per basket, a column per keyword. A basket's CPC is the
         weighted sum of its keywords' CPCs. The weights are never normalised.
     max_saving
-        A cap on the payoff, in money per click.
+        The payout limit, in money per click.
     exercise
         ``"expiry"``, or ``"daily"`` for any of days 1 to ``days``.
     daily_clicks

@@ -35,7 +35,7 @@ def hedge(
     Parameters
     ----------
     option
-        Exact match on up to three keywords, with no cap, exercised at expiry.
+        Exact match on up to three keywords, with no payout limit, exercised at expiry.
     model
         Supplies the volatilities and correlations behind the deltas.
     paths

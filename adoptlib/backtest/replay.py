@@ -38,8 +38,8 @@ def run(
 ) -> Backtest:
     """Sell one-click options on past dates, priced on what was known then, and settle them.
 
-    Exercise is at expiry. Every contract is priced twice: as it stands, and with the saving
-    capped at the spot.
+    Exercise is at expiry. Every contract is priced twice: as it stands, and with a payout
+    limit equal to the spot, which the results call ``capped``.
 
     Parameters
     ----------

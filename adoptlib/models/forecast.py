@@ -29,7 +29,7 @@ class Forecast(Base):
     Chapter 10 derives the model and scores it, on terms of 7 to 90 days. It has no seasons.
 
     It is a real-world forecast, so a price under it is an expected payout, with no margin
-    for risk. Uncapped prices of wild keywords rest on the far tail: prefer ``max_saving``.
+    for risk. Prices of wild keywords rest on the far tail, unless ``max_saving`` is set.
 
     Attributes
     ----------

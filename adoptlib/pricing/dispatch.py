@@ -37,7 +37,7 @@ def price(
 
     Daily exercise is priced by fitting an `ExerciseRule` and following it on fresh paths,
     or by waiting for the last days if that does better. So the price is a lower bound, and
-    ``stderr`` leaves out what a better rule would add. Under `GBM` with no cap and
+    ``stderr`` leaves out what a better rule would add. Under `GBM` with no payout limit and
     ``rate >= 0``, waiting is known to be best, and nothing is left out. With ``days=0``
     one day's clicks are taken at the spot. Where paths are needed, the limit is some 200
     keywords for a month, 25 for a year or one for four years; less with many days of clicks.

@@ -35,7 +35,7 @@ class ExerciseRule:
 
     Examples
     --------
-    Under GBM with no cap it is best to wait until the daily limit forces our hand.
+    Under GBM with no payout limit it is best to wait until the daily limit forces our hand.
 
     >>> import adoptlib as ad
     >>> import pandas as pd
