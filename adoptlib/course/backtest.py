@@ -10,7 +10,7 @@ from scipy.signal import lfilter
 
 from adoptlib.course.pricing import fee
 from adoptlib.course.questions import Question, between
-from adoptlib.data import Market
+from adoptlib.data import Market, datasets, files, read_report
 
 
 def parameters(rng: np.random.Generator) -> dict[str, Any]:
@@ -25,6 +25,30 @@ def parameters(rng: np.random.Generator) -> dict[str, Any]:
         [f"keyword {k + 1}" for k in range(shape[1])],
     )
     return {"market": Market(cpc, source="Simulated", simulated=True)}
+
+
+def real_prices(
+    report: Any = None, data_set: str | None = None, advertiser: Any = None, **options: Any
+) -> Market | None:
+    """Return a student's report, read with ``options``, or else one of the book's real sets.
+
+    By default that is the first at hand. If none can be had, say what to do and return None.
+    """
+    if report is not None:
+        return read_report(report, **options)
+    name = data_set or next(filter(datasets.at_hand, datasets.REAL), "accounts")
+    if name not in datasets.REAL:
+        raise ValueError(f"data_set must be a real one: {', '.join(datasets.REAL)}")
+    try:
+        return datasets.load(name, 1 if name == "brands" and not advertiser else advertiser)
+    except files.UnavailableError:
+        print(
+            f"No real prices: the {name} set is not at hand, and could not be downloaded.\n"
+            "Either set `report` to a daily ad report, or ask your teacher for the book's\n"
+            "data and set ADOPTLIB_DATA to its folder before you start Jupyter.\n"
+            "Simulated prices earn no marks in this part. The other parts run without it."
+        )
+        return None
 
 
 def _interval_score(

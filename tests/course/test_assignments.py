@@ -1,5 +1,6 @@
 """The notebooks against their checks, run in this process."""
 
+import os
 import re
 
 import numpy as np
@@ -10,14 +11,20 @@ pytest.importorskip("otter", reason="needs the course extra")
 import matplotlib.pyplot as plt
 import nbformat
 
+import adoptlib as ad
 from adoptlib import course
+from adoptlib.course.backtest import real_prices
 from adoptlib.course.handouts import notebook
 
 NAMES = list(course.ASSIGNMENTS)
+DATA = os.environ.get("ADOPTLIB_DATA", "")
 
 
 @pytest.fixture(autouse=True)
-def no_windows(monkeypatch):
+def no_windows_and_no_data(monkeypatch, tmp_path):
+    monkeypatch.setenv("ADOPTLIB_OFFLINE", "1")
+    monkeypatch.setenv("ADOPTLIB_CACHE", str(tmp_path / "cache"))
+    monkeypatch.delenv("ADOPTLIB_DATA", raising=False)
     plt.switch_backend("agg")
     monkeypatch.setattr(plt, "show", lambda: plt.close("all"))
 
@@ -158,3 +165,38 @@ def test_the_handout_hides_the_answers_and_its_marks_add_up(name):
     assert re.findall(r"(?m)^\| (\d) \| (\d+) \|", text) == by_hand
     assert automatic == sum(question.marks for question in asked.values())
     assert automatic + sum(int(marks) for _, marks in by_hand) == 100
+
+
+def test_without_real_prices_the_project_says_what_to_do(capsys):
+    assert real_prices() is None
+    advice = capsys.readouterr().out
+    assert "`report`" in advice and "ADOPTLIB_DATA" in advice
+    with pytest.raises(ValueError, match="must be a real one"):
+        real_prices(data_set="simulated")
+
+
+def test_the_project_runs_on_a_report_with_gaps(tmp_path, capsys):
+    cpc = ad.load("simulated").cpc.iloc[:, :4].rename_axis(columns="keyword")
+    rows = cpc.stack().dropna().rename("cpc").sample(frac=0.9, random_state=0)
+    rows.to_csv(report := tmp_path / "mine.csv")
+    answers = run(
+        "backtest", edit=("report = None", f"report = {str(report)!r}"), experiments=True
+    )
+    out = capsys.readouterr().out
+    assert "mine.csv, 8 sale dates" in out and "nan" not in out  # days 70, 105, ..., 315
+    assert lost("backtest", answers) == {}
+
+
+def test_the_model_answer_holds_on_the_accounts(monkeypatch):
+    if not (DATA and os.path.isdir(os.path.join(DATA, "oldenburg-cpc"))):
+        pytest.skip("needs the real data, in ADOPTLIB_DATA")
+    monkeypatch.setenv("ADOPTLIB_DATA", DATA)
+    found = run("backtest", experiments=True)
+    assert found["real"].source == "accounts"
+    for table in (found["dates"], found["calmer"]):
+        assert table["score gained"].mean() > 4 * table["score gained"].sem()
+    payout, fee = found["dates"]["payout"], found["dates"]["fee"]
+    ratio = payout.sum() / fee.sum()
+    assert 1 - ratio > 3 * (payout - ratio * fee).sem() / fee.mean()
+    assert [ratio, found["value"]] == pytest.approx([2 / 3, 2 / 3], abs=0.03)
+    assert round(found["growth"]) == 3 and found["years"].std().is_monotonic_decreasing
