@@ -10,11 +10,10 @@ from typing import Any
 
 from adoptlib._checks import printable
 from adoptlib._installed import need_extra
-from adoptlib.course import ASSIGNMENTS, questions, student_number
+from adoptlib.course import ASSIGNMENTS, questions, student_number, submissions
 from adoptlib.data.reports.words import fold
 
 _COLUMNS = ["file", "student", "assignment", "marks", "out_of", "status", "feedback"]
-_NAME = re.compile(rf"(?<![a-z])({'|'.join(ASSIGNMENTS)})[-_]([a-z]*\d[a-z0-9]*)")
 _HEADINGS = (
     "studentnumber",
     "studentno",
@@ -57,7 +56,11 @@ def add_commands(commands: Any) -> None:
     )
     mark.add_argument("--roster", metavar="FILE", help=_ROSTER)
     mark.add_argument(
-        "--timeout", type=float, default=120, metavar="SECONDS", help="each; default: 120"
+        "--timeout",
+        type=float,
+        default=120,
+        metavar="SECONDS",
+        help="for each cell and each check; default: 120",
     )
 
 
@@ -75,7 +78,8 @@ def _roster(file: str) -> list[str]:
         mark, start, at = _heading(lines)
         for line, row in enumerate(csv.reader(lines[start:], delimiter=mark), start + 1):
             where = f"{file}, row {line}"
-            if not start and sum(map(_is_number, row)) > 1:
+            counter = row[:1] == [str(line)]  # the row's own number, perhaps
+            if not start and any(_is_number(cell, counter) for cell in row[1:]):
                 raise ValueError("several cells could be the student number")
             if "".join(row).strip():
                 numbers.append(student_number("".join(row[at : at + 1])))
@@ -88,6 +92,7 @@ def _roster(file: str) -> list[str]:
 
 def _heading(lines: list[str]) -> tuple[str, int, int]:
     """Return a roster's separator, the lines before its first student, and their column."""
+    likely = ","
     for start, line in enumerate(lines[:20], 1):
         for mark in sorted(",;\t", key=line.count, reverse=True):
             cells = next(csv.reader([line], delimiter=mark))
@@ -95,14 +100,17 @@ def _heading(lines: list[str]) -> tuple[str, int, int]:
             for heading in _HEADINGS:
                 if heading in names:
                     return mark, start, names.index(heading)
-            if cells and _is_number(cells[0]):
+            if cells and _is_number(cells[0], joined=False):
                 return mark, 0, 0  # a student, so no heading is to come
-    return ",", 0, 0
+            if cells and mark in line and _is_number(cells[0], joined=True):
+                likely = mark
+    return likely, 0, 0
 
 
-def _is_number(cell: str) -> bool:
+def _is_number(cell: str, joined: bool) -> bool:
+    """Without ``joined``, pass over the likes of 2024-25, which may be a date or a title."""
     try:
-        return bool(student_number(cell))
+        return "-" not in student_number(cell) or joined
     except ValueError:
         return False
 
@@ -149,7 +157,7 @@ def _grade(arguments: argparse.Namespace, _: object) -> None:
                 row["status"] += f"; also handed in {first}" if first != name else ""
             writer.writerow({key: _as_text(value) for key, value in row.items()})
             stream.flush()
-            score = f"{row['marks']}/{row['out_of']}, " if "out_of" in row else ""
+            score = f"{row['marks']}/{row['out_of']}, " if "marks" in row else ""
             line = f"[{count}/{len(files)}] {name}: {score}{row['status']}"
             print(printable(line), flush=True)
         for assignment in dict.fromkeys(assignment for assignment, _ in seen):
@@ -161,34 +169,41 @@ def _grade(arguments: argparse.Namespace, _: object) -> None:
 
 def _unmarked(assignment: str, student: str) -> dict[str, Any]:
     total = sum(question.marks for question in questions(assignment).values())
-    return {"student": student, "assignment": assignment, "marks": 0, "out_of": total}
+    return {"student": student, "assignment": assignment, "out_of": total}
 
 
 def _mark(file: Path, roster: list[str], seconds: float) -> dict[str, Any]:
     from adoptlib.course import grading
 
-    row: dict[str, Any] = {"marks": 0}
+    row: dict[str, Any] = {}
+    cells: list[str] = []
     try:
-        if not (found := _NAME.findall(file.stem.lower())):
-            raise ValueError("the file's name should be like pricing-2041.ipynb")
-        assignment, student = found[-1][0], student_number(found[-1][1])
-        row = _unmarked(assignment, student)
+        try:
+            cells = submissions.code_cells(file)
+        finally:  # an unreadable file's name may still say whose it is
+            assignment, student = submissions.identify(file, cells, roster)
+            row = _unmarked(assignment, student) if assignment and student else {}
+        if not row:
+            lack = "student number" if assignment else "assignment"
+            raise ValueError(
+                f"no {lack} in the notebook: its name should be like pricing-2041.ipynb"
+            )
         if roster and student not in roster:
             raise ValueError("the number is not on the roster")
-        faults = grading.grade(file, assignment, student, seconds)
+        result = grading.Grading(cells, assignment, student, seconds).run()
     except (ValueError, OSError) as error:
         return row | {"status": f"not graded: {error}"}
     asked = questions(assignment)
+    flags = ["worked with another number"] if result.other_number else []
+    flags += [f"code cell {at} {why}" for at, why in sorted(result.stopped.items())]
+    hints = [f"number: {result.other_number}"] if result.other_number else []
+    hints += [
+        f"{n} (-{asked[n].marks}): {hint}" for n, hint in result.faults.items() if hint
+    ]
     return row | {
-        "marks": sum(q.marks for name, q in asked.items() if not faults[name]),
-        "status": "graded, but worked with another number"
-        if faults["number"]
-        else "graded",
-        "feedback": " | ".join(
-            f"{name}{f' (-{asked[name].marks})' if name in asked else ''}: {hint}"
-            for name, hint in faults.items()
-            if hint
-        ),
+        "marks": sum(q.marks for name, q in asked.items() if not result.faults[name]),
+        "status": f"graded, but {'; '.join(flags)}" if flags else "graded",
+        "feedback": " | ".join(hints),
     }
 
 

@@ -25,14 +25,17 @@ ASSIGNMENTS: dict[str, Any] = {
 
 
 def student_number(text: object) -> str:
-    """Return a student's number in its one spelling: lower case, no leading zeros."""
-    number = str(text).strip().lower()
-    if not re.fullmatch(r"(?=.*\d)[a-z0-9]{1,32}", number):
+    """Return a student's number in its one spelling: lower case, no leading zeros, hyphens."""
+    given = str(text).strip().lower()
+    number = re.sub("[_/.–]", "-", given)
+    valid = len(number) <= 32 and re.fullmatch(r"(?=.*\d)[a-z0-9]+(-[a-z0-9]+)*", number)
+    if not valid or re.fullmatch(r"\d+\.\d+(e\d+)?", given):  # a spreadsheet's decimal
         raise ValueError(
             f"{text!r:.40} is not a student number: use up to 32 digits and letters, "
-            "with at least one digit"
+            "with at least one digit, as in 2041, ab77 or 2019-0451"
         )
-    return number.lstrip("0") or "0"  # spreadsheets drop leading zeros
+    # Spreadsheets drop leading zeros. One stays if the rest would be no number without it.
+    return re.sub(r"^0+(?=[a-z0-9])(?=.*\d)", "", number)
 
 
 class Work(SimpleNamespace):
@@ -42,7 +45,8 @@ class Work(SimpleNamespace):
         if assignment not in ASSIGNMENTS:
             raise ValueError(f"assignment must be one of {', '.join(ASSIGNMENTS)}")
         self._assignment, self._student = assignment, student_number(student)
-        digest = hashlib.sha256(f"{assignment} {self._student}".encode()).digest()
+        seed = self._student.replace("-", "").lstrip("0") or "0"  # never change this
+        digest = hashlib.sha256(f"{assignment} {seed}".encode()).digest()
         rng = np.random.default_rng(list(digest))
         super().__init__(**ASSIGNMENTS[assignment].parameters(rng))
 

@@ -1,101 +1,89 @@
-"""Grade one notebook with Otter-Grader, in a process that can be stopped.
+"""Grade one notebook, so that a faulty cell or function costs only its own marks.
 
-Otter runs the notebook and then the tests, which are written afresh for the student's
-number. It has no time limit of its own outside Docker, hence the separate process.
+The notebook runs in a kernel, which sends back its answers as numbers. They are marked here,
+where nothing that the notebook has named or changed can reach the key.
 """
 
 from __future__ import annotations
 
 import contextlib
-import json
-import os
-import subprocess
-import sys
-import tempfile
-from pathlib import Path
+import re
 
-import nbformat
-import psutil
-from ipykernel.kernelspec import write_kernel_spec
+from adoptlib.course import Work, questions
+from adoptlib.course.kernel import GRACE, Interrupted, Kernel, Lost, started
 
-from adoptlib.course import questions
-
-MAX_BYTES = 50_000_000
-_TEST = """\
-from otter.test_files import test_case
-from adoptlib import course
-
-OK_FORMAT = False
-name = {name!r}
-
-@test_case(points={marks})
-def test(env):
-    if hint := course.{call}, env):
-        raise AssertionError(hint)
-"""
+MAX_STOPS = 10
+_START = 300.0  # seconds for a kernel to start and import the library
+_CHECK = re.compile(r"""\.check\(\s*["'](\w+)""")
 
 
-def grade(file: Path, assignment: str, student: str, seconds: float) -> dict[str, str]:
-    """Return what is wrong with each answer, or "", by name. The file is only read.
+class Grading:
+    """One notebook's marking, with ``seconds`` for each code cell and each check.
 
-    The entry "number" says whether the notebook used another student's number. A notebook
-    that can't be read or run to its end raises ValueError.
+    An answer is checked after each cell that asks for its check, and at the end. It need be
+    right only once, so a later cell that reuses a name, even ``len`` or ``np``, takes nothing
+    away. If a step takes the kernel with it, the others are run again in a new one.
     """
-    book = _code(file)
-    calls = {"number": (0, f"other_number({student!r}")} | {
-        name: (question.marks, f"fault({assignment!r}, {student!r}, {name!r}")
-        for name, question in questions(assignment).items()
-    }
-    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as temporary:
-        folder = Path(temporary)
-        for part in ("tests", "work", "kernels", "temp"):
-            (folder / part).mkdir()
-        nbformat.write(book, folder / "submission.ipynb")
-        for name, (marks, call) in calls.items():
-            test = _TEST.format(name=name, marks=marks, call=call)
-            (folder / "tests" / f"{name}.py").write_text(test, encoding="utf-8")
-        write_kernel_spec(
-            folder / "kernels" / "python3"
-        )  # this Python, whatever the default
-        _run(folder, seconds)
+
+    def __init__(
+        self, cells: list[str], assignment: str, student: str, seconds: float
+    ) -> None:
+        self.faults: dict[str, str] = {}  # what is wrong with each answer, or ""
+        self.stopped: dict[int, str] = {}  # why, by code cell from 1
+        self.other_number = ""
+        self._cells, self._whose, self._seconds = cells, (assignment, student), seconds
+        self._asked = questions(assignment)
+        self._steps: list[int | str] = []  # a cell to run, or an answer to check
+        for at, code in enumerate(cells, 1):
+            self._steps += [at, *(n for n in self._asked if n in _CHECK.findall(code))]
+        self._steps += self._asked
+
+    def run(self) -> Grading:
+        """Fill in the results, or raise ValueError if the notebook can't be marked."""
+        while True:
+            with started() as kernel:
+                if self._attempt(kernel):
+                    return self
+
+    def _attempt(self, kernel: Kernel) -> bool:
+        """Take the steps, and say if the kernel lived. If not, drop the step at fault."""
         try:
-            faults = json.loads((folder / "faults.json").read_text(encoding="utf-8"))
-            return {name: str(faults[name]) for name in calls}
-        except (OSError, ValueError, KeyError, TypeError):
-            raise ValueError("the kernel died, or the notebook broke the checks") from None
+            kernel.call("start", *self._whose, seconds=_START)
+            _confirm(kernel, _START)
+        except (Interrupted, Lost):
+            raise ValueError("the grader's kernel did not start") from None
+        for index, step in enumerate(self._steps):
+            if len(self.stopped) > MAX_STOPS:
+                raise ValueError(f"over {MAX_STOPS} cells had to be stopped")
+            try:
+                self._take(kernel, step)
+            except (Interrupted, Lost) as why:
+                self._blame(step, f"{why}, and was left out")
+                del self._steps[index]
+                return False
+        with contextlib.suppress(Interrupted, Lost):
+            self.other_number = kernel.call("number", self._whose[1], seconds=GRACE) or ""
+        return True
+
+    def _take(self, kernel: Kernel, step: int | str) -> None:
+        try:
+            if isinstance(step, int):
+                kernel.run(self._cells[step - 1], self._seconds)
+            elif self.faults.get(step) != "":
+                given = kernel.call("answer", step, seconds=self._seconds)
+                given = given or "Your answer raised an error when it was checked."
+                self.faults[step] = self._asked[step].mark(given, Work(*self._whose))
+        except Interrupted as why:
+            self._blame(step, str(why))
+        _confirm(kernel, self._seconds)
+
+    def _blame(self, step: int | str, why: str) -> None:
+        if isinstance(step, int):
+            self.stopped[step] = why
+        elif self.faults.get(step) != "":
+            self.faults[step] = f"Your answer {why}."
 
 
-def _code(file: Path) -> nbformat.NotebookNode:
-    """Return a clean notebook of the file's code cells, with no outputs or metadata."""
-    if file.stat().st_size > MAX_BYTES:
-        raise ValueError(f"the file is over {MAX_BYTES // 10**6} MB")
-    try:
-        cells = json.loads(file.read_bytes())["cells"]
-        code = ["".join(cell["source"]) for cell in cells if cell["cell_type"] == "code"]
-        "".join(code).encode()
-    except (ValueError, KeyError, TypeError, RecursionError):
-        raise ValueError("the file is not a Jupyter notebook") from None
-    return nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(c) for c in code])
-
-
-def _run(folder: Path, seconds: float) -> None:
-    settings = {"JUPYTER_PATH": str(folder), "ADOPTLIB_OFFLINE": "1", "PYTHONUTF8": "1"}
-    settings |= dict.fromkeys(("TMPDIR", "IPYTHONDIR"), str(folder / "temp"))
-    worker = psutil.Popen(
-        [sys.executable, "-P", str(Path(__file__).with_name("worker.py")), str(folder)],
-        cwd=folder / "work",
-        env=os.environ | settings,
-        stdin=subprocess.DEVNULL,
-        stdout=subprocess.DEVNULL,
-        stderr=subprocess.DEVNULL,
-    )
-    try:
-        worker.wait(seconds)
-    except psutil.TimeoutExpired:
-        raise ValueError(f"stopped at the time limit of {seconds:g} s") from None
-    finally:
-        with contextlib.suppress(psutil.NoSuchProcess):
-            for process in [*worker.children(recursive=True), worker]:
-                with contextlib.suppress(psutil.NoSuchProcess):
-                    process.kill()
-            worker.wait()
+def _confirm(kernel: Kernel, seconds: float) -> None:
+    if kernel.call("ready", seconds=seconds + GRACE) is None:
+        raise Lost("broke the kernel")

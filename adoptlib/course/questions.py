@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Callable
+from copy import deepcopy
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy import asarray  # bound now, in case a notebook assigns to NumPy's names
 
 HINTS = {
     "daily": "A daily volatility is standing in for an annual one: they differ by √365.",
@@ -36,21 +37,34 @@ class Question:
 
     def fault(self, answer: Any, me: Any) -> str:
         """Return a hint that does not give the answer away, or "" if it is right."""
+        return self.mark(self.numbers(answer, self.arguments(me)), me)
+
+    def arguments(self, me: Any) -> list[tuple[Any, ...]]:
+        """Return the argument lists on which the key is called."""
+        return self.calls(me) if self.calls else [(me,)]
+
+    def numbers(self, answer: Any, calls: list[tuple[Any, ...]]) -> list[Any] | str:
+        """Return an array for each call, or a hint. Only this runs a student's code."""
         if answer is None or answer is ...:
             return "Not answered yet, or its cell failed."
-        calls = self.calls(me) if self.calls else [(me,)]
         if self.calls and not callable(answer):
             return "This should be a function."
         try:
-            given = [answer(*copy.deepcopy(c)) for c in calls] if self.calls else [answer]
+            given = [answer(*deepcopy(c)) for c in calls] if self.calls else [answer]
         except (Exception, SystemExit) as error:
             return f"Your function raised {type(error).__name__}: {error!s:.150}"
         if any(value is None or value is ... for value in given):
             return "Not answered yet: the function returns nothing."
         try:
-            given = [np.squeeze(np.asarray(value, dtype=float)) for value in given]
-        except (TypeError, ValueError):
+            return [asarray(value, dtype=float) for value in given]
+        except (TypeError, ValueError, OverflowError):
             return "The answer should be made of plain numbers."
+
+    def mark(self, given: list[Any] | str, me: Any) -> str:
+        """Return the hint for what `numbers` gave, or "" if it is right."""
+        if isinstance(given, str):
+            return given
+        calls, given = self.arguments(me), [np.squeeze(value) for value in given]
         right = [np.squeeze(self.key(*call)) for call in calls]
         for value, wanted in zip(given, right, strict=True):
             if value.shape != wanted.shape:

@@ -1,25 +1,47 @@
-"""The script in which Otter-Grader runs one submission, in a folder laid out by `grading`."""
+"""The grader's side of a student's kernel. It collects answers, and marks none.
 
-import json
+It is imported before the notebook runs, and uses none of the notebook's names but the answers.
+"""
+
+from __future__ import annotations
+
 import sys
-from pathlib import Path
+from json import dumps
+from typing import Any
 
-from otter.execute import grade_notebook
+from IPython import get_ipython
 
+from adoptlib.course import Work, other_number, questions
 
-def main(folder: Path) -> None:
-    """Write faults.json: for each test, its hint, or "" if it passed."""
-    results = grade_notebook(
-        str(folder / "submission.ipynb"),
-        tests_glob=[str(test) for test in (folder / "tests").glob("*.py")],
-        test_dir=(folder / "tests").as_posix(),
-    )
-    faults = {}
-    for name, test in results.results.items():
-        message = test.test_case_results[0].message or "Failed."
-        faults[name] = "" if test.passed_all else message.split("\nAssertionError: ", 1)[-1]
-    (folder / "faults.json").write_text(json.dumps(faults), encoding="utf-8")
+_shell: Any = get_ipython()
+_asked: dict[str, Any] = {}
 
 
-if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+def start(assignment: str, student: str) -> None:
+    """Make each question's arguments, while the kernel is still untouched."""
+    for name, question in questions(assignment).items():
+        _asked[name] = question, question.arguments(Work(assignment, student))
+    # The grader makes the checks, or a faulty function would hang its whole cell.
+    Work.check = lambda self, name=None: None  # type: ignore[method-assign]
+    _shell.ask_exit = sys.exit  # or exit() would end the kernel during some later cell
+
+
+def ready() -> None:
+    """Show that the kernel can still answer."""
+    _send("")
+
+
+def number(student: str) -> None:
+    """Send word if the notebook was worked with another number."""
+    _send(other_number(student, _shell.user_ns))
+
+
+def answer(name: str) -> None:
+    """Send one answer's numbers, or why it has none."""
+    question, calls = _asked[name]
+    given = question.numbers(_shell.user_ns.get(name), calls)
+    _send(given if isinstance(given, str) else [value.tolist() for value in given])
+
+
+def _send(value: object) -> None:
+    _shell.payload_manager.write_payload({"source": "adoptlib", "json": dumps(value)})

@@ -20,6 +20,8 @@ def roster(tmp_path):
         "Finance 2, spring\n\nname;student\nZoë;2041\nLi;317\n",
         "sep=;\nname;student\nZoë;2041\nLi;317\n",
         "\tstudent\n0\t2041\n1\t317\n",
+        "2041,Zoë,2024-09-01\n317,Li,01/09/2024\n",
+        "2024-25\nname;student\nZoë;2041\nLi;317\n",
         "Student,Student ID\nZoë,2041\nLi,317\n",
     ],
 )
@@ -28,9 +30,22 @@ def test_rosters_as_they_are_saved(roster, text):
 
 
 @pytest.mark.parametrize(
+    "text",
+    [
+        "2019-0451\n2020/17\n",
+        "2019-0451;Hart, Zoë\n2020-17;Wei, Li\n",
+        "name,student\nZoë,2019-0451\nLi,2020_17\n",
+    ],
+)
+def test_numbers_in_parts(roster, text):
+    assert roster(text) == ["2019-0451", "2020-17"]
+
+
+@pytest.mark.parametrize(
     ("text", "cause"),
     [
         ("1,Zoë,2041\n2,Li,317\n", "row 1: several cells"),
+        ("1,Zoë,2019-0451\n", "row 1: several cells"),
         ("2041, 317, 55\n", "row 1: several cells"),
         ("2041\nstudent\n317\n", "row 2: 'student' is not"),
         ("student\n2041\n2.04E+11\n", "row 3"),

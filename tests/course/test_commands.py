@@ -1,7 +1,6 @@
 """``adoptlib handouts`` and ``adoptlib grade``, with a few real kernels."""
 
 import csv
-import time
 
 import pytest
 
@@ -11,7 +10,7 @@ import nbformat
 import psutil
 
 from adoptlib.cli import main
-from adoptlib.course import grading
+from adoptlib.course import grading, kernel, questions, submissions
 from adoptlib.course.handouts import notebook
 
 
@@ -35,13 +34,23 @@ def marks(*options):
 
 
 def test_a_class_is_graded_whatever_it_hands_in(inbox, tmp_path, capsys):
-    submit(inbox / "pricing-1.ipynb", "import os; os._exit(1)")
+    submit(inbox / "pricing-1.ipynb", "fee = 3")
     (inbox / "pricing-2.ipynb").write_bytes(b"%PDF\xff")
     good = inbox / "smith_77_Pricing-003 (1).ipynb"
-    litter = "open('litter', 'w'); input()"
-    submit(good, "1 +", litter, book=notebook("pricing", "3", solved=True))
+    book = notebook("pricing", "3", solved=True)
+    names = (
+        "open print len list int np grader json pickle results get_ipython __import__ fee"
+    )
+    last = [
+        "np.allclose = np.asarray = np.exp2 = 1; import builtins; builtins.sorted = None",
+        " = ".join([*names.split(), "number", "me", "3"]),
+    ]
+    book.cells += map(nbformat.v4.new_code_cell, last)
+    leave = ["import os; os.chdir('..')", "exit()", "raise SystemExit", "open = 2.5"]
+    submit(good, "1 +", "open('litter', 'w'); input()", *leave, book=book)
     submit(inbox / "pricing-4.ipynb", book=notebook("pricing", "3", solved=True))
     submit(inbox / "pricing-9.ipynb")
+    submit(inbox / "pricing.ipynb", book=notebook("pricing"))
     (inbox / "=1+1;@2.txt").touch()
     (inbox / ".DS_Store").touch()
     (tmp_path / "class.csv").write_text("name;Student\na;1\nb;2\nc;3\nd;4\ne;5\n")
@@ -50,41 +59,68 @@ def test_a_class_is_graded_whatever_it_hands_in(inbox, tmp_path, capsys):
     rows = marks("--roster", "class.csv")
 
     expected = {
-        "'=1+1;'@2.txt": ("0", "name should be like"),
-        "pricing-1.ipynb": ("0", "kernel died"),
-        "pricing-2.ipynb": ("0", "not a Jupyter notebook"),
+        "'=1+1;'@2.txt": ("", "not a Jupyter notebook"),
+        "pricing-1.ipynb": ("0", "graded"),
+        "pricing-2.ipynb": ("", "not a Jupyter notebook"),
         "pricing-4.ipynb": ("30", "another number"),
-        "pricing-9.ipynb": ("0", "not on the roster"),
+        "pricing-9.ipynb": ("", "not on the roster"),
+        "pricing.ipynb": ("", "no student number"),
         good.name: ("60", "graded"),
-        "5": ("0", "missing"),
+        "5": ("", "missing"),
     }
     assert set(rows) == set(expected)
     for name, (earned, status) in expected.items():
         assert rows[name]["marks"] == earned and status in rows[name]["status"], rows[name]
     assert "my_fee (-15): Not right yet" in rows["pricing-4.ipynb"]["feedback"]
     assert before == {file: file.read_bytes() for file in inbox.iterdir()}
-    assert not (tmp_path / "litter").exists() and "[6/6]" in capsys.readouterr().out
+    assert not (tmp_path / "litter").exists() and "[7/7]" in capsys.readouterr().out
 
 
-def test_a_hanging_notebook_is_stopped_with_its_kernel(inbox, tmp_path, monkeypatch):
-    pid, wait = tmp_path / "pid", psutil.Popen.wait
+def test_a_cell_that_hangs_or_kills_the_kernel_costs_only_itself(inbox, monkeypatch):
+    pid, run = inbox.parent / "pid", kernel.Kernel.run
 
-    def limit_from_the_hang(self, timeout=None):  # however slowly the kernel starts
-        for _ in range(1200 if timeout else 0):
-            if not pid.exists():
-                time.sleep(0.1)
-        return wait(self, timeout)
+    def hurry(self, code, seconds, **options):  # sound cells may be as slow as the machine
+        if "# endless" in code:
+            assert seconds == 600
+            seconds = 2
+        return run(self, code, seconds, **options)
 
-    monkeypatch.setattr(psutil.Popen, "wait", limit_from_the_hang)
-    note = f"import os, pathlib; pathlib.Path({str(pid)!r}).write_text(str(os.getpid()))"
-    submit(inbox / "gbm-1.ipynb", note, "while True: pass")
-    assert "time limit of 1 s" in marks("--timeout", "1")["gbm-1.ipynb"]["status"]
-    try:
-        kernel = psutil.Process(int(pid.read_text()))
-        psutil.wait_procs([kernel], 1)
-        assert kernel.status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        pass
+    monkeypatch.setattr(kernel.Kernel, "run", hurry)
+    deaf = f"""
+import os, pathlib, signal, time
+pathlib.Path({str(pid)!r}).write_text(str(os.getpid()))
+signal.signal(signal.SIGINT, signal.SIG_IGN)
+time.sleep(1000)  # endless
+"""
+    book = notebook("exercise", "2019/0451", solved=True)
+    book.cells = [
+        c for c in book.cells if c.cell_type == "code" and "plt.show" not in c.source
+    ]
+    for cell in book.cells:  # `swing` and `limit_cost` share a cell
+        cell.source = cell.source.replace(
+            'me.check("swing")', 'swing = lambda *_: os._exit(1)\nme.check("swing")'
+        )
+    book.cells[1:1] = map(nbformat.v4.new_code_cell, [deaf, "import os"])
+    book.cells.append(nbformat.v4.new_code_cell("while True: print(1)  # endless"))
+    submit(inbox / "exercise.ipynb", book=book)
+
+    row = marks("--timeout", "600")["exercise.ipynb"]
+
+    swing = questions("exercise")["swing"].marks
+    assert (row["student"], row["marks"]) == ("2019-0451", str(60 - swing))
+    assert row["feedback"].startswith(f"swing (-{swing}): Your answer killed the kernel")
+    late = "was stopped at the time limit of 2 s"
+    assert row["status"] == (
+        f"graded, but code cell 2 {late}, and was left out; code cell {len(book.cells)} {late}"
+    )
+    assert not psutil.pid_exists(int(pid.read_text()))
+
+
+def test_a_notebook_of_too_many_faulty_cells_is_not_graded(inbox, monkeypatch):
+    monkeypatch.setattr(grading, "MAX_STOPS", 0)
+    submit(inbox / "gbm-1.ipynb", "import os; os._exit(1)")
+    row = marks()["gbm-1.ipynb"]
+    assert row["marks"] == "" and "cells had to be stopped" in row["status"]
 
 
 @pytest.mark.parametrize(
@@ -93,7 +129,7 @@ def test_a_hanging_notebook_is_stopped_with_its_kernel(inbox, tmp_path, monkeypa
 def test_malformed_notebooks_are_refused_before_they_run(inbox, text):
     (inbox / "a").write_text(text)
     with pytest.raises(ValueError, match="not a Jupyter notebook"):
-        grading.grade(inbox / "a", "gbm", "1", 60)
+        submissions.code_cells(inbox / "a")
 
 
 def test_a_second_submission_names_the_first(inbox):
