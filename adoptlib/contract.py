@@ -36,7 +36,7 @@ class AdOption:
         Broad match: a row per basket, a column per keyword. A basket's CPC is the
         weighted sum of its keywords' CPCs. The weights are never normalised.
     max_saving
-        The payout limit: the most that the payoff can be, in money per click.
+        The payout limit, in money per click.
     exercise
         ``"expiry"``, or ``"daily"`` for any of days 1 to ``days``.
     daily_clicks
@@ -45,7 +45,8 @@ class AdOption:
 
     Examples
     --------
-    >>> option = AdOption({"tents": 2.0, "boots": 3.0}, days=31, clicks=100)
+    >>> import adoptlib as ad
+    >>> option = ad.AdOption({"tents": 2.0, "boots": 3.0}, days=31, clicks=100)
     >>> option.payoff({"boots": 3.25, "tents": 2.5})
     50.0
     """

@@ -35,7 +35,7 @@ def hedge(
     Parameters
     ----------
     option
-        Exact match on up to three keywords, with no cap, exercised at expiry.
+        Exact match on up to three keywords, with no payout limit, exercised at expiry.
     model
         Supplies the volatilities and correlations behind the deltas.
     paths
@@ -98,7 +98,8 @@ def arbitrage(growth: ArrayLike, benchmark: float, epsilon: float = 0.05) -> Any
 
     Examples
     --------
-    >>> arbitrage([0.03, 0.10, -0.10], benchmark=0.01).round(2).tolist()
+    >>> import adoptlib as ad
+    >>> ad.hedging.arbitrage([0.03, 0.10, -0.10], benchmark=0.01).round(2).tolist()
     [0.0, 0.04, -0.06]
     """
     excess = _checks.floats("growth", growth) - _checks.number("benchmark", benchmark)
