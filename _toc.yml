@@ -23,6 +23,7 @@ parts:
       - file: book/12-both-sides
       - file: book/13-your-keywords
   - caption: Appendices
+    style: alphaupper
     numbered: 3
     chapters:
       - file: book/scorecard

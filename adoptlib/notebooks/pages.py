@@ -23,7 +23,6 @@ _BLOCK = re.compile(
 )
 _OPTIONS = re.compile(r"\A(?:---\n(?s:.*?)^---\n|(?::[\w-]+:.*\n)*)", re.MULTILINE)
 NUMBERED = {"exercise": "Exercise", "prf:theorem": "Theorem"}
-APPENDICES = "Appendices"  # the part whose chapters have letters
 
 
 @dataclass
@@ -135,7 +134,7 @@ def sources(root: Path) -> Iterator[tuple[Path, int | str, str]]:
     """
     contents = (root / "_toc.yml").read_text(encoding="utf-8")
     entries = list(re.finditer(r"(?m)^([ -]*)(?:root|file): *(\S+?)(?:\.md)? *$", contents))
-    lettered_from = len(contents.partition(f"caption: {APPENDICES}")[0])
+    lettered_from = len(contents.partition("style: alphaupper")[0])
     number = letters = 0
     for entry in entries:
         if entry is not entries[0] and entry[1] == entries[1][1]:

@@ -45,7 +45,7 @@ def sliders(
         ax.plot(grids[0], np.moveaxis(array, 0, -1)[tuple(at[1:])], label=name)
     held = [f"{names[i]}: {grids[i][at[i]]:.4g}" for i in range(1, len(names))]
     ax.set(xlabel=names[0], ylabel=ylabel, title="; ".join(held))
-    ax.legend()
+    fig.legend(loc="outside upper center", ncols=2)
     still = show(fig, alt, source)
 
     data = {

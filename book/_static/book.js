@@ -1,4 +1,5 @@
-// What a page does once it is loaded: mark the words searched for, and fit tables to a phone.
+// What a page does once it is loaded: mark the words searched for, fit tables to a phone, and
+// mend what assistive software is told.
 
 // Matches any of `found`, as whole words. They hold only letters, digits and underscores.
 function wordPattern(found) {
@@ -42,10 +43,12 @@ async function showWhatWasFound() {
 function fitTables() {
   for (const table of document.querySelectorAll("article table:has(thead)")) {
     const heads = [...table.tHead.rows[0].cells].map((cell) => cell.textContent.trim());
-    for (const row of table.tBodies[0]?.rows ?? [])
+    const rows = [...(table.tBodies[0]?.rows ?? [])];
+    const long = heads.map((_, i) => rows.some((row) => row.cells[i]?.textContent.length > 24));
+    for (const row of rows)
       [...row.cells].forEach((cell, i) => {
         cell.dataset.heading = heads[i] ?? "";
-        cell.classList.toggle("ad-long", cell.textContent.length > 24);
+        cell.classList.toggle("ad-long", long[i]);
       });
     let width;
     const box = table.parentElement;
@@ -58,7 +61,17 @@ function fitTables() {
   }
 }
 
+// The theme gives some controls a name that is not their text, which defeats voice control,
+// and gives the references a role that has been withdrawn.
+function mendRoles() {
+  const each = (selector, act) => document.querySelectorAll(selector).forEach(act);
+  each("details.hide > summary, .search-button-field", (e) => e.removeAttribute("aria-label"));
+  each(".theme-switch-button > *", (e) => e.setAttribute("aria-hidden", "true"));
+  each("[role=doc-biblioentry]", (e) => e.setAttribute("role", "listitem"));
+}
+
 window.addEventListener("load", async () => {
+  mendRoles();
   showWhatWasFound();
   await window.MathJax?.startup?.promise;
   fitTables();

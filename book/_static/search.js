@@ -47,7 +47,7 @@ function result({ section, found }) {
   excerpt.className = "context";
   excerpt.textContent =
     (from ? "… " : "") + (to < 0 ? section.text.slice(from) : `${section.text.slice(from, to)} …`);
-  markWords(excerpt, found);
+  markWords(item, found);
   return item;
 }
 

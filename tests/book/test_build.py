@@ -61,6 +61,20 @@ def test_a_false_claim_fails_only_a_strict_build_of_the_books_values(small, tmp_
     assert small("-W", "--keep-going", report=str(tmp_path / "mine.csv"))[0] == 0
 
 
+def test_a_caption_takes_a_readers_figure_of_any_shape_or_none(small, tmp_path):
+    draw = "from adoptlib import plots\nfig, ax = plots.figure()\nax.twinx().plot([1, 2])\n"
+    a = cell(draw + "plots.show(fig, 'Two axes', 'Data: <b>mine</b>')")
+    a += "```{caption} fig-mine\nMy {eval}`2` axes.\n```\n" + cell("None")
+    a += "```{caption} tab-none\nNothing.\n```\n"
+    b = "See {ref}`fig-mine`." + cell(draw + "plots.table([1], source='Uncaptioned')")
+    status, log, first, second = small("-W", a=a, b=b)
+    assert status == 0, log
+    assert "Figure 0.1. My 2 axes. Data: &lt;b&gt;mine&lt;/b&gt;." in first
+    assert "Table 0.1. Nothing." in first and "See Figure 0.1." in second
+    assert second.count("Uncaptioned") == 2  # in the code, and under the table
+    assert (tmp_path / "_build/html/book/a.html").read_text("utf-8").count("_images/") == 1
+
+
 def test_a_page_that_fails_shows_its_error_and_the_rest_is_built(small):
     a = cell("1 / 0", True) + "Lost {eval}`3`."
     status, log, first, second = small(a=a, b=cell("x = 4") + "Fine {eval}`x`.")

@@ -32,12 +32,12 @@ def section(page, link):
 def test_every_figure_and_table_has_a_caption(site, name):
     page = article(site / f"{name}.html")
     for shown in page.select("img, table, .ad-sliders"):
-        if not shown.find_parent(class_="ad-budget"):  # a page of its own, with titles
-            assert shown.find_parent(class_="ad-exhibit"), str(shown)[:200]
+        assert shown.find_parent(class_="ad-exhibit"), str(shown)[:200]
     for exhibit in page.select(".ad-exhibit"):
         assert re.match(r"(Figure|Table) \w+\.\d+\. \w", exhibit.figcaption.text)
         if not exhibit.select("table.table"):  # computed, and not a table of prose
-            assert exhibit.select("figcaption .ad-source"), exhibit["id"]
+            source = exhibit.select(".ad-source") or "Data: " in exhibit.figcaption.text
+            assert source, exhibit["id"]
         if name in CHAPTERS and not exhibit.find_parent(class_="solution"):
             assert page.select(f'p a[href="#{exhibit["id"]}"]'), exhibit["id"]
     outputs = " ".join(each.text for each in page.select(".cell_output, figcaption"))
@@ -66,13 +66,15 @@ def test_the_glossary_and_the_index_lead_to_a_section_that_uses_the_term(site):
     page = site / "book/glossary.html"
     index = {a.text: a["href"] for a in article(site / "genindex.html").select("li > a")}
     entries = article(page).select("p:has(> strong)")
-    assert len(entries) > 80
+    unused = []
     for entry in entries:
         terms, link = entry.strong.text.rstrip(".").split(", "), entry.select("a")[-1]
         text = " ".join(section(page, link).text.lower().split())
-        assert any(term.lower().split()[0][:7] in text for term in terms), terms
+        if not any(term.lower().split()[0][:7] in text for term in terms):
+            unused.append(terms)
         for term in terms:
             assert index[term[0].upper() + term[1:]] == f"book/{link['href']}"
+    assert len(entries) > 80 and unused == []
 
 
 @pytest.mark.parametrize(

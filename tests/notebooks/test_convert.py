@@ -84,6 +84,27 @@ def test_a_finding_has_arguments_and_a_link_to_its_source(name):
     assert f"def {item.__name__}(" in listed
 
 
+def test_numbers_run_on_into_a_sub_page_and_appendices_have_letters(tmp_path):
+    (tmp_path / "_toc.yml").write_text(
+        "root: home\nparts:\n- chapters:\n  - file: one\n    sections:\n    - file: sub\n"
+        "- style: alphaupper\n  chapters:\n  - file: more\n"
+    )
+    for name in ("home", "one", "sub", "more"):
+        (tmp_path / f"{name}.md").write_text(
+            f"# T\n\n({name})=\n## S\n\n```{{caption}} fig-{name}\nC\n```\n"
+        )
+    targets = Book(tmp_path).targets
+    assert [
+        (targets[name].section, targets[f"fig-{name}"].text)
+        for name in ("home", "one", "sub", "more")
+    ] == [
+        ("", "Figure 0.1"),
+        ("1.1", "Figure 1.1"),
+        ("1.2.1", "Figure 1.2"),
+        ("A.1", "Figure A.1"),
+    ]
+
+
 def test_only_unsolved_coursework_is_offered():
     handouts = [content.decode() for name, content in files().items() if "/" in name]
     assert len(handouts) == 6

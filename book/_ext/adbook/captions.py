@@ -75,8 +75,8 @@ def _take_source(output: Any) -> str:
     if "text/markdown" in data:
         data["text/markdown"] = data["text/markdown"].rpartition("\n\n")[0]
     if "renditions" in about:
-        data["image/png"] = about["renditions"]["wide"]
-        about["image/png"]["narrow"] = about["renditions"]["narrow"]
+        data["image/png"] = about["renditions"].pop("wide")
+        about["image/png"].update(about["renditions"])
     return about["source"]
 
 

@@ -5,10 +5,13 @@ out again for a phone, so that its text keeps its size.
 """
 
 import base64
+import copy
 import io
 import sys
 import textwrap
 import warnings
+from contextlib import suppress
+from functools import partial
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -26,20 +29,22 @@ INCHES = 3.8  # on a 360 px screen, 9.5 pt is then 11 px
 LETTERS = 38  # of a title, across that width
 
 
-def with_renditions(fig: Figure, alt: str, source: str) -> Output:
+def with_renditions(fig: Figure, alt: str, source: str, narrow: bool = True) -> Output:
     shown = show(fig, alt, source)
-    line = fig.supxlabel("")
     image = Image.open(io.BytesIO(base64.b64decode(shown.data["image/png"])))
-    cut = round(image.height * line.get_position()[1] + 0.15 * image.info["dpi"][1])
-    wide, narrow = io.BytesIO(), io.BytesIO()
-    image.crop((0, 0, image.width, image.height - cut)).save(wide, "png")
-    with warnings.catch_warnings(action="ignore"):  # `show` has given any that matter
-        line.set_in_layout(False)
-        fit_to_a_phone(fig)
-        fig.savefig(narrow, format="png", dpi=200, metadata={"Software": None})
+    foot = image.height * fig._supxlabel.get_position()[1] + 0.15 * image.info["dpi"][1]
+    copies = {"wide": io.BytesIO()}
+    image.crop((0, 0, image.width, image.height - round(foot))).save(copies["wide"], "png")
+    # A reader's figure may be of any shape. If it can't be laid out again, it stays wide.
+    with suppress(Exception), warnings.catch_warnings(action="ignore"):
+        if narrow:
+            small, png = copy.deepcopy(fig), io.BytesIO()
+            small.supxlabel("", in_layout=False)
+            fit_to_a_phone(small)
+            small.savefig(png, format="png", dpi=200, metadata={"Software": None})
+            copies["narrow"] = png
     shown.metadata["renditions"] = {
-        name: base64.b64encode(png.getvalue()).decode()
-        for name, png in (("wide", wide), ("narrow", narrow))
+        name: base64.b64encode(png.getvalue()).decode() for name, png in copies.items()
     }
     return shown
 
@@ -48,12 +53,14 @@ def fit_to_a_phone(fig: Figure) -> None:
     """Stack the panels, wrap the titles, and move a legend beneath the plot."""
     panels = [ax for ax in fig.axes if ax.get_label() != "<colorbar>"]
     rows, columns = panels[0].get_gridspec().get_geometry()
+    if len(panels) != rows * columns:
+        raise ValueError("the panels do not fill one grid")
     height = fig.get_figheight()
     across = 2 if len(panels) > 6 else 1
     if columns > 1:
         grid = fig.add_gridspec(-(-len(panels) // across), across)
         _restack(panels, grid, columns, across)
-        height = grid.nrows * float(min(max(height / rows - 0.5, 1.9), 2.6)) + 0.5
+        height = grid.nrows * max(height / rows - 0.6, 1.9) + 0.5
     for ax in panels:
         _wrap(ax._left_title, (LETTERS - 6) // across)
         _wrap(ax.xaxis.label, LETTERS - 4)
@@ -68,12 +75,20 @@ def fit_to_a_phone(fig: Figure) -> None:
         names = [textwrap.fill(text.get_text(), LETTERS) for text in old.texts]
         fit = max(1, min(3, (LETTERS + 8) // (max(map(len, names)) + 6)))
         title = textwrap.fill(old.get_title().get_text(), LETTERS)
+        # An error bar's marker is not among its legend's handles.
+        drawn = {
+            name: handle
+            for ax in panels
+            for handle, name in zip(*ax.get_legend_handles_labels(), strict=True)
+        }
+        pairs = zip(old.texts, old.legend_handles, strict=True)
+        handles = [drawn.get(text.get_text(), handle) for text, handle in pairs]
         old.remove()
-        fig.legend(
-            old.legend_handles, names, loc="outside lower center", ncols=fit, title=title
-        )
+        fig.legend(handles, names, loc="outside lower center", ncols=fit, title=title)
         height += 0.22 * -(-len(names) // fit)
     fig.set_size_inches(INCHES, height)
+    if len(fig.axes) > len(panels):
+        fig.draw_without_rendering()  # colour bars take a second pass to settle
 
 
 def _restack(panels: list[Axes], grid: Any, columns: int, across: int) -> None:
@@ -87,8 +102,7 @@ def _restack(panels: list[Axes], grid: Any, columns: int, across: int) -> None:
             ax.set_ylabel(max(ylabels) * (at % across == 0))
             ax.tick_params(labelleft=at % across == 0, labelbottom=at >= len(panels) - 2)
         elif ax.axison:
-            shared = len(ax.get_shared_y_axes().get_siblings(ax)) > 1
-            ax.set_ylabel(ylabels[at] or ylabels[at - at % columns] * shared)
+            ax.set_ylabel(ylabels[at] or ylabels[at - at % columns])
             _wrap(ax.yaxis.label, 22)
             if len(ax.get_shared_x_axes().get_siblings(ax)) > 1:
                 ax.set_xlabel(ax.get_xlabel() or xlabel)
@@ -107,7 +121,7 @@ def _thin_ticks(ax: Axes) -> None:
     elif isinstance(locator, AutoLocator):
         locator.set_params(nbins=4)
     _wrap_names(ax.xaxis, 36 // max(len(ax.get_xticks()), 1))
-    _wrap_names(ax.yaxis, 14)
+    _wrap_names(ax.yaxis, 16)
 
 
 def _wrap_names(axis: Any, letters: int) -> None:
@@ -119,4 +133,5 @@ def _wrap_names(axis: Any, letters: int) -> None:
 
 
 if __name__ == "__main__":
-    plots.show = sys.modules["adoptlib.plots.sliders"].show = with_renditions
+    plots.show = with_renditions
+    sys.modules["adoptlib.plots.sliders"].show = partial(with_renditions, narrow=False)

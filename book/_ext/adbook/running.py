@@ -119,7 +119,16 @@ class Job:
             try:
                 client.execute_cell(cell, len(client.nb.cells) - 1)
             finally:
-                outputs += cell.outputs
+                for output in cell.outputs:
+                    # A line may come in parts, and MyST-NB would break it between them.
+                    if (
+                        outputs
+                        and "text" in output
+                        and outputs[-1].get("name") == output.name
+                    ):
+                        outputs[-1]["text"] += output.text
+                    else:
+                        outputs.append(output)
             return outputs
 
         def printed(source: str) -> Any:

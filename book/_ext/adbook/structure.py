@@ -1,8 +1,8 @@
-"""Sphinx hooks that letter the appendices, and place the exercises' solutions."""
+"""Sphinx hooks that number the appendices and exercises, and place the solutions."""
 
 from __future__ import annotations
 
-from pathlib import Path
+from functools import partial
 from typing import Any
 
 from docutils import nodes
@@ -13,42 +13,21 @@ from sphinx.environment.collectors.toctree import TocTreeCollector
 from sphinx.transforms.post_transforms import SphinxPostTransform
 from sphinx_exercise.nodes import solution_node
 
-from adoptlib.notebooks import pages
 
+def assign_numbers(
+    collector: TocTreeCollector, app: Sphinx, env: BuildEnvironment
+) -> list[str]:
+    """Number as Sphinx does, and return only the pages whose numbers have changed.
 
-def use_letters(app: Sphinx) -> None:
-    """Wrap Sphinx's numbering, which by now has been made to run on across the parts."""
-    sections = TocTreeCollector.assign_section_numbers
-    others = TocTreeCollector.assign_figure_numbers
-
-    def number_sections(self: TocTreeCollector, env: BuildEnvironment) -> list[str]:
-        before, root = env.toc_secnumbers, Path(app.srcdir)
-        sections(self, env)
-        for file, chapter, _ in pages.sources(root):
-            page = file.relative_to(root).with_suffix("").as_posix()
-            if isinstance(chapter, str) and page in env.toc_secnumbers:
-                _letter(env, page, chapter)
-        return [page for page, now in env.toc_secnumbers.items() if before.get(page) != now]
-
-    def number_others(self: TocTreeCollector, env: BuildEnvironment) -> list[str]:
-        # In print, parts count as a level. Exercises are numbered by chapter even so.
-        depth, env.config.numfig_secnum_depth = env.config.numfig_secnum_depth, 1
-        try:
-            return others(self, env)
-        finally:
-            env.config.numfig_secnum_depth = depth
-
-    TocTreeCollector.assign_section_numbers = number_sections
-    TocTreeCollector.assign_figure_numbers = number_others
-
-
-def _letter(env: BuildEnvironment, page: str, letter: str) -> None:
-    numbers = env.toc_secnumbers[page]
-    for anchor, number in numbers.items():
-        numbers[anchor] = number and (letter, *number[1:])
-    for node in (env.titles[page], *env.tocs[page].findall(nodes.reference)):
-        if node.get("secnumber"):
-            node["secnumber"] = [letter, *node["secnumber"][1:]]
+    Sphinx would return every appendix, since it compares before they get their letters.
+    """
+    before = env.toc_secnumbers, env.toc_fignumbers
+    # In print, parts count as a level. Exercises are numbered by chapter even so.
+    depth, env.config.numfig_secnum_depth = env.config.numfig_secnum_depth, 1
+    pages = collector.get_updated_docs(app, env)
+    env.config.numfig_secnum_depth = depth
+    pairs = list(zip(before, (env.toc_secnumbers, env.toc_fignumbers), strict=True))
+    return [page for page in pages if any(a.get(page) != b.get(page) for a, b in pairs)]
 
 
 class Solutions(SphinxPostTransform):
@@ -79,12 +58,21 @@ class Appendix(SphinxPostTransform):
 
     def run(self, **_: Any) -> None:
         for part in self.document.findall(addnodes.start_of_file):
-            if part["docname"] == pages.APPENDICES:
+            if part["docname"] == "Appendices":
                 part.insert(0, nodes.raw("", r"\appendix", format="latex"))
 
 
+def take_over_numbering(app: Sphinx) -> None:
+    for listener in list(app.events.listeners["env-get-updated"]):
+        if isinstance(
+            owner := getattr(listener.handler, "__self__", None), TocTreeCollector
+        ):
+            app.disconnect(listener.id)
+            app.connect("env-get-updated", partial(assign_numbers, owner))
+
+
 def setup(app: Sphinx) -> dict[str, Any]:
-    app.connect("builder-inited", use_letters)
+    app.connect("builder-inited", take_over_numbering)
     app.add_post_transform(Solutions)
     app.add_post_transform(Appendix)
     return {"parallel_read_safe": True}

@@ -52,12 +52,12 @@ def note_sections(app: Sphinx, tree: nodes.document, page: str) -> None:
         return
     numbers, title = app.env.toc_secnumbers.get(page, {}), app.env.titles[page].astext()
     address, records = app.builder.get_target_uri(page), []
-    for node in tree.findall(lambda node: isinstance(node, nodes.section | addnodes.desc)):
+    for node in tree.findall(_is_found_alone):
         if isinstance(node, addnodes.desc):
             anchor = name = next(iter(node[0]["ids"]), "")
             number = ()
         else:
-            anchor, name = node["ids"][0], node.next_node(nodes.title).astext()
+            anchor, name = node["ids"][0], node[0].astext()
             number = numbers.get(f"#{anchor}") or numbers.get("" if name == title else None)
         parts: dict[str, list[str]] = {"text": [], "code": []}
         for child in node.children[1:]:
@@ -80,6 +80,11 @@ def note_sections(app: Sphinx, tree: nodes.document, page: str) -> None:
     file.write_text(json.dumps(records), encoding="utf-8")
 
 
+def _is_found_alone(node: nodes.Node) -> bool:
+    titled = isinstance(node, nodes.section) and isinstance(node.next_node(), nodes.title)
+    return titled or isinstance(node, addnodes.desc)
+
+
 def _collect(node: nodes.Node, parts: dict[str, list[str]]) -> None:
     """Gather a node's prose and its code, less any section or object inside it."""
     if isinstance(node, nodes.Text):
@@ -88,7 +93,7 @@ def _collect(node: nodes.Node, parts: dict[str, list[str]]) -> None:
         parts["code"].append(node.astext())
     elif isinstance(node, nodes.math | nodes.math_block):
         parts["text"].append(" … ")
-    elif not isinstance(node, nodes.section | addnodes.desc | nodes.raw | nodes.Invisible):
+    elif not _is_found_alone(node) and not isinstance(node, nodes.raw | nodes.Invisible):
         for child in node.children:
             _collect(child, parts)
         parts["text"].append(" " * (not isinstance(node, nodes.Inline)))
