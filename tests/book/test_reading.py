@@ -54,12 +54,12 @@ def test_each_number_in_the_scorecard_is_in_a_section_that_its_row_links_to(site
     page, missing = site / "book/scorecard.html", []
     rows = article(page).select("tbody tr")
     for row in rows:
-        evidence = " ".join(section(page, link).text for link in row.select("a"))
+        evidence = " ".join(section(page, link).get_text(" ") for link in row.select("a"))
         for computed in row.select("span.output"):
             for number in re.findall(r"\d[\d.]*\d%?|\d%?", computed.text.split("±")[0]):
                 if not re.search(rf"(?<![\d.]){re.escape(number)}(?!\d)", evidence):
                     missing.append((row.td.text, number))
-    assert len(rows) > 40 and missing == []
+    assert len(rows) > 40 and not missing, str(missing)
 
 
 def test_the_glossary_and_the_index_lead_to_a_section_that_uses_the_term(site):
@@ -74,7 +74,7 @@ def test_the_glossary_and_the_index_lead_to_a_section_that_uses_the_term(site):
             unused.append(terms)
         for term in terms:
             assert index[term[0].upper() + term[1:]] == f"book/{link['href']}"
-    assert len(entries) > 80 and unused == []
+    assert len(entries) > 80 and not unused, str(unused)
 
 
 @pytest.mark.parametrize(

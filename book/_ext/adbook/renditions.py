@@ -5,8 +5,8 @@ out again for a phone, so that its text keeps its size.
 """
 
 import base64
-import copy
 import io
+import pickle
 import sys
 import textwrap
 import warnings
@@ -38,7 +38,7 @@ def with_renditions(fig: Figure, alt: str, source: str, narrow: bool = True) -> 
     # A reader's figure may be of any shape. If it can't be laid out again, it stays wide.
     with suppress(Exception), warnings.catch_warnings(action="ignore"):
         if narrow:
-            small, png = copy.deepcopy(fig), io.BytesIO()
+            small, png = pickle.loads(pickle.dumps(fig)), io.BytesIO()
             small.supxlabel("", in_layout=False)
             fit_to_a_phone(small)
             small.savefig(png, format="png", dpi=200, metadata={"Software": None})

@@ -25,7 +25,8 @@ def glossary(root: Path) -> Iterator[tuple[str, str]]:
     """Yield each term, and the label of its section. One entry may have several terms."""
     file = root / f"{GLOSSARY}.md"
     for terms, label in _ENTRY.findall(file.read_text("utf-8") if file.exists() else ""):
-        yield from ((term[0].upper() + term[1:], label) for term in terms.split(", "))
+        for term in terms.replace("'", "’").split(", "):
+            yield term[0].upper() + term[1:], label
 
 
 class IndexTerms(SphinxTransform):
