@@ -162,14 +162,11 @@ def _open_latex(self: Any, node: exhibit) -> None:
     for image in list(node.findall(nodes.image)):
         if "ad-narrow" in image["classes"]:
             image.parent.remove(image)
-    # A box keeps it on one page with its caption. A long table must be free to break.
-    node["boxed"] = len(list(node.findall(nodes.row))) <= 26 and len(node.astext()) < 1800
+    # A box keeps it on one page with its caption. Long tables and listings must be free to break.
+    rows = len(list(node.findall(nodes.row)))
+    node["boxed"] = rows <= 30 and not node.next_node(nodes.literal_block)
     self.body.append("\n\\par\\addvspace{\\bigskipamount}\\noindent")
-    self.body.append(
-        "\\begin{minipage}{\\linewidth}"
-        if node["boxed"]
-        else "\\needspace{8\\baselineskip}"
-    )
+    self.body.append("\\begin{minipage}{\\linewidth}" * node["boxed"])
     self.body.append(self.hypertarget_to(node, anchor=True) + "\n")
 
 
