@@ -67,6 +67,7 @@ def sliders(
         '<label style="display:flex;gap:.6em;align-items:center;margin:.3em 0">'
         f'<span style="flex:0 0 38%">{escape(name)}</span>'
         f'<input type="range" min="0" max="{size - 1}" value="{first}" autocomplete="off" '
+        'data-lm-suppress-shortcuts="true" '  # or JupyterLab takes the arrow keys
         'style="flex:1;min-width:0"><span style="flex:0 0 3em"></span></label>'
         for name, size, first in zip(names, shape, at, strict=True)
     )
@@ -76,9 +77,7 @@ def sliders(
     )
     script = resources.files(__package__).joinpath("sliders.js").read_text(encoding="utf-8")
     page = (
-        # JupyterLab would otherwise take the arrow keys, to move between cells.
-        f'<div id="{key}" class="ad-sliders" data-lm-suppress-shortcuts="true" '
-        'style="background:#fff;color:#222;padding:.7em;'
+        f'<div id="{key}" class="ad-sliders" style="background:#fff;color:#222;padding:.7em;'
         'border:1px solid #ddd;border-radius:4px;font-size:14px">'
         f'<svg role="img" aria-label="{escape(alt)}" width="100%" height="260" fill="#222" '
         f'font-size="12"></svg>{inputs}{readouts}'
