@@ -10,6 +10,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from adoptlib.data.__main__ import main as fetch_data
+from adoptlib.data.datasets import REAL, at_hand
+from adoptlib.data.files import offline
 
 _JUPYTER_BOOK = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()"]
 _SETTINGS = {"PYTHONUTF8": "1", "PYTHONUNBUFFERED": "1", "ADOPTLIB_PROGRESS": "0"}
@@ -26,6 +28,7 @@ def build(
     """Build into ``out/_build``. Show a line a page and any warning, and log the rest."""
     if fetch and fetch_data():
         raise ValueError("the book was not built, because its data is damaged")
+    used = _data_used(environment.get("ADOPTLIB_REPORT"), fetch)
     log = out / "_build" / "build.log"
     log.parent.mkdir(parents=True, exist_ok=True)
     print("Building. The first time, this takes a few minutes.", flush=True)
@@ -51,12 +54,32 @@ def build(
         "latex/ad-options.pdf" if "pdflatex" in options else "html/index.html"
     )
     if finished and result.exists() and (result.suffix != ".pdf" or not process.returncode):
-        print(f"Open {result.as_uri()}")
+        print(*used, f"Open {result.as_uri()}", sep="\n")
     if process.returncode:
         what = (
             "the book was built, with the faults above" if finished else "the build failed"
         )
         raise ValueError(f"{what}; the details are in {log}")
+
+
+def _data_used(report: str | None, fetched: bool) -> list[str]:
+    """Say which data a build would use now, and how to get the rest."""
+    missing = [name for name in REAL if not at_hand(name)]
+    real = ", ".join(name for name in REAL if name not in missing)
+    lines = [f"Real data used: {real or 'none'}."]
+    if report:
+        lines.append(f"The worked examples use your report, {report}.")
+    elif lost := [name for name in ("ucl-us", "campaigns") if name in missing]:
+        lines.append(f"The worked examples on {' and '.join(lost)} use a SIMULATED market.")
+    if missing:
+        steps = ["unset ADOPTLIB_OFFLINE"] * offline()
+        steps += ["run python -m adoptlib.data"] * (not fetched)
+        lines += [
+            f"Missing: {', '.join(missing)}. Findings on them are the recorded results.",
+            f"To get them, {' and '.join([*steps, 'build again'])}: only the missing files "
+            "are fetched. Or set ADOPTLIB_DATA to a folder that has them.",
+        ]
+    return lines
 
 
 if __name__ == "__main__":

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import hashlib
-import os
-import uuid
+import io
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -13,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from adoptlib.data.files import cache_folder
+from adoptlib.data.files import cache_folder, store, sweep
 
 
 def cached(
@@ -29,6 +28,7 @@ def cached(
     ]
     key = hashlib.sha256(repr((stats, pd.__version__)).encode()).hexdigest()
     path = cache_folder() / "parsed" / f"{name}.npz"
+    sweep(path.parent)
     with contextlib.suppress(Exception):  # damage surfaces as almost any kind of error
         return _read(path, key)
     table = parse()
@@ -38,13 +38,13 @@ def cached(
 
 
 def _read(path: Path, key: str) -> pd.DataFrame:
-    with path.open("rb") as file, np.load(file, allow_pickle=False) as store:
-        if store["key"] != key:
+    with path.open("rb") as file, np.load(file, allow_pickle=False) as saved:
+        if saved["key"] != key:
             raise LookupError("The inputs have changed.")
         return pd.DataFrame(
             {
-                column: pd.Index(store[f"{column}.values"]).take(store[f"{column}.codes"])
-                for column in store["columns"].tolist()
+                column: pd.Index(saved[f"{column}.values"]).take(saved[f"{column}.codes"])
+                for column in saved["columns"].tolist()
             }
         )
 
@@ -58,11 +58,5 @@ def _write(path: Path, key: str, table: pd.DataFrame) -> None:
         arrays[f"{column}.values"] = (
             values.astype(str) if values.dtype == object else values
         )
-    path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f"{uuid.uuid4().hex}.tmp")
-    try:
-        with draft.open("wb") as file:
-            np.savez(file, **arrays)
-        os.replace(draft, path)
-    finally:
-        draft.unlink(missing_ok=True)
+    np.savez(content := io.BytesIO(), **arrays)
+    store(path, content.getvalue())

@@ -7,7 +7,7 @@ from adoptlib.data.auction import simulate_market
 from adoptlib.data.market import Market
 
 PAID = {"accounts": accounts, "brands": brands, "campaigns": campaigns}
-REAL = (*PAID, "ucl-us", "ucl-uk")
+REAL = (*PAID, "ucl-us", "ucl-uk")  # the small ones first, which is the order of download
 NAMES = (*REAL, "simulated")
 
 
@@ -16,7 +16,7 @@ def load(name: str, advertiser: int | str | None = None) -> Market:
 
     Real data is looked for in the folder ``ADOPTLIB_DATA``, then in the user's
     cache (``ADOPTLIB_CACHE`` moves it), and is otherwise downloaded from its
-    origin, unless ``ADOPTLIB_OFFLINE=1``. The origins' addresses are untested.
+    origin, unless ``ADOPTLIB_OFFLINE=1``. The live request is untested.
 
     Parameters
     ----------

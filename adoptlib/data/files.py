@@ -2,23 +2,28 @@
 
 from __future__ import annotations
 
+import contextlib
 import hashlib
 import os
-import warnings
+import re
+import time
+import uuid
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-with warnings.catch_warnings():
-    # In a notebook, pooch's import asks for a widget progress bar that we don't use.
-    warnings.filterwarnings("ignore", "IProgress not found")
-    import pooch
+import platformdirs
 
-TIMEOUT = 10.0  # seconds of silence after which the origin counts as unreachable
+_DRAFT = re.compile(r"[0-9a-f]{32}\.tmp|tmp[a-z0-9_]{8}")  # the second is version 0.1's
+_DRAFT_LIFE = 600  # seconds; a younger draft may belong to a run that is still going
 
 
 class UnavailableError(ValueError):
     """A data set is not on this computer and cannot be downloaded now."""
+
+
+class OfflineError(UnavailableError):
+    """Nothing can be downloaded now, so it is no use trying another data set."""
 
 
 @dataclass(frozen=True)
@@ -33,7 +38,33 @@ class Source:
 
 def cache_folder() -> Path:
     """Return the folder for downloads and parsed tables."""
-    return Path(os.environ.get("ADOPTLIB_CACHE") or pooch.os_cache("adoptlib")).expanduser()
+    chosen = os.environ.get("ADOPTLIB_CACHE")
+    return Path(chosen or platformdirs.user_cache_dir("adoptlib")).expanduser()
+
+
+def offline() -> bool:
+    """Say whether ADOPTLIB_OFFLINE forbids downloads."""
+    return os.environ.get("ADOPTLIB_OFFLINE", "").lower() not in ("", "0", "false", "no")
+
+
+def store(path: Path, content: bytes) -> None:
+    """Write a file of the cache. It gets its name only once it is whole."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f"{uuid.uuid4().hex}.tmp")
+    try:
+        draft.write_bytes(content)
+        os.replace(draft, path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def sweep(folder: Path) -> None:
+    """Remove the drafts that killed runs left in a folder of the cache."""
+    with contextlib.suppress(OSError):
+        for name in filter(_DRAFT.fullmatch, os.listdir(folder)):
+            with contextlib.suppress(OSError):
+                if time.time() - (folder / name).stat().st_mtime > _DRAFT_LIFE:
+                    (folder / name).unlink()
 
 
 def find(source: Source) -> dict[str, Path]:
@@ -50,6 +81,7 @@ def find(source: Source) -> dict[str, Path]:
 
 def fetch(source: Source) -> list[Path]:
     """Return the path of every file, after downloading those that are missing."""
+    sweep(cache_folder() / source.folder)
     found = find(source)
     missing = [name for name in source.hashes if name not in found]
     if missing:
@@ -78,8 +110,8 @@ def _download(source: Source, names: list[str]) -> None:
     remedy = (
         f'put the files in a folder "{source.folder}" and set ADOPTLIB_DATA to its parent'
     )
-    if os.environ.get("ADOPTLIB_OFFLINE", "").lower() not in ("", "0", "false", "no"):
-        raise UnavailableError(
+    if offline():
+        raise OfflineError(
             f"The {source.folder} data is not at hand ({len(names)} of "
             f"{len(source.hashes)} files missing, first {names[0]}) and ADOPTLIB_OFFLINE "
             "forbids downloads. "
@@ -87,25 +119,23 @@ def _download(source: Source, names: list[str]) -> None:
         )
     from tqdm import tqdm
 
+    from adoptlib.data.download import Downloader
+
     folder = cache_folder() / source.folder
     print(f"Downloading {len(names)} file(s) from {source.url} to {folder}.", flush=True)
     print(source.terms, flush=True)
-    downloader = pooch.HTTPDownloader(timeout=TIMEOUT, chunk_size=1 << 16)
-    logger = pooch.get_logger()
-    level = logger.level
-    logger.setLevel("WARNING")  # pooch would log a line for each file
     try:
-        with tqdm(names, desc=source.folder, unit="file", leave=False) as progress:
+        with (
+            Downloader() as downloader,
+            tqdm(names, desc=source.folder, unit="file", leave=False) as progress,
+        ):
             for name in progress:
-                known_hash = f"sha256:{source.hashes[name]}"
-                pooch.retrieve(
-                    source.url + name, known_hash, name, folder, downloader=downloader
+                store(
+                    folder / name, downloader.fetch(source.url + name, source.hashes[name])
                 )
-    except (OSError, ValueError) as error:  # the errors of requests are OSErrors
-        cause = "its hash is wrong" if isinstance(error, ValueError) else str(error)
-        raise UnavailableError(
-            f"Could not download {name} from {source.url} ({cause}). "
+    except OSError as error:
+        kind = OfflineError if isinstance(error, ConnectionError) else UnavailableError
+        raise kind(
+            f"Could not download {name} from {source.url} ({error}). "
             f"Try again, which keeps the files already fetched, or {remedy}."
         ) from None
-    finally:
-        logger.setLevel(level)

@@ -2,36 +2,80 @@
 
 import dataclasses
 import hashlib
+import os
 import socket
+import struct
+import subprocess
+import sys
 import threading
-from http.server import BaseHTTPRequestHandler, HTTPServer
+import time
+from email.utils import formatdate
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from types import SimpleNamespace
 
+import pandas as pd
 import pytest
 
 from adoptlib.data import __main__ as command
-from adoptlib.data import accounts, files, ucl
+from adoptlib.data import download, files
+from adoptlib.data.cache import cached
 
 CONTENT = {"a.csv": b"first" * 100, "b.csv": b"second" * 100}
+SETS = ["accounts", "brands", "campaigns", "ucl-us", "ucl-uk"]
 
 
 class Handler(BaseHTTPRequestHandler):
+    """Plays the faults that ``server.faults`` lists for a path, and then serves it."""
+
+    protocol_version = "HTTP/1.1"
+
     def do_GET(self):
-        name = self.path.lstrip("/")
-        self.server.asked.append(name)
-        self.send_response(200)
-        self.send_header("Content-Length", str(len(CONTENT[name])))
+        path = self.path.lstrip("/")
+        content = CONTENT[path.split("/")[-1]]
+        self.server.asked.append(path)
+        self.server.clients.add(self.client_address)
+        fault = (self.server.faults.get(path) or [None]).pop(0)
+        self.close_connection = fault in ("reset", "short", "stall", "stall in the body")
+        if fault == "reset":
+            linger = struct.pack("hh" if os.name == "nt" else "ii", 1, 0)
+            self.connection.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, linger)
+            self.connection.close()
+        elif fault == "stall":
+            self.rfile.read(1)  # until the client hangs up
+        elif fault in ("short", "stall in the body"):
+            self.answer(200, content[:9], len(content))
+            self.rfile.read(fault != "short")
+        elif fault == "wrong":
+            self.answer(200, content.upper(), len(content))
+        elif fault:
+            status, wait = fault if isinstance(fault, tuple) else (fault, None)
+            self.answer(status, b"No.", 3, wait)
+        else:
+            self.answer(200, content, len(content))
+
+    def answer(self, status, body, length, wait=None):
+        self.send_response(status)
+        self.send_header("Content-Length", str(length))
+        if wait:
+            self.send_header("Retry-After", wait)
         self.end_headers()
-        self.wfile.write(self.server.sends[name])
+        self.wfile.write(body)
 
     def log_message(self, *args):
         pass
 
 
 @pytest.fixture(autouse=True)
-def online(cache, monkeypatch):
+def pauses(cache, monkeypatch):
+    """Allow downloads, and note each pause in place of waiting for it."""
     monkeypatch.delenv("ADOPTLIB_OFFLINE")
     monkeypatch.delenv("ADOPTLIB_DATA", raising=False)
     monkeypatch.setenv("no_proxy", "127.0.0.1")
+    monkeypatch.setattr(download, "_answers", {})
+    taken = []
+    clock = SimpleNamespace(sleep=taken.append, monotonic=lambda: sum(taken))
+    monkeypatch.setattr(download, "time", clock)
+    return taken
 
 
 def source_at(port):
@@ -43,12 +87,9 @@ def source_at(port):
 
 @pytest.fixture
 def server():
-    with HTTPServer(("127.0.0.1", 0), Handler) as server:
-        server.asked, server.sends, server.source = (
-            [],
-            dict(CONTENT),
-            source_at(server.server_port),
-        )
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        server.asked, server.clients, server.faults = [], set(), {}
+        server.source = source_at(server.server_port)
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         yield server
         server.shutdown()
@@ -62,26 +103,101 @@ def port():
         yield held
 
 
-def test_success_states_the_terms_and_is_not_repeated(server, capsys):
-    assert {path.name: path.read_bytes() for path in files.fetch(server.source)} == CONTENT
+def fetched(server):
+    return {path.name: path.read_bytes() for path in files.fetch(server.source)}
+
+
+def test_success_takes_one_connection_states_the_terms_and_is_not_repeated(server, capsys):
+    assert fetched(server) == CONTENT and len(server.clients) == 1
     assert "The terms." in capsys.readouterr().out
     files.fetch(server.source)
     assert server.asked == ["a.csv", "b.csv"] and capsys.readouterr() == ("", "")
 
 
+@pytest.mark.parametrize("name", CONTENT)
 @pytest.mark.parametrize(
-    ("sent", "cause"), [(b"x" * 600, "b.csv.*hash is wrong"), (b"second", "download b.csv")]
+    "fault", [429, 503, "reset", "short", "stall", "stall in the body", "wrong"]
 )
-def test_a_wrong_hash_or_cut_connection_leaves_nothing_and_resumes(
-    server, cache, sent, cause
+def test_a_passing_fault_is_followed_by_success(server, cache, monkeypatch, fault, name):
+    if "stall" in str(fault):
+        monkeypatch.setattr(download, "TIMEOUT", (3.5, 0.5))
+    server.faults[name] = [fault]
+    assert fetched(server) == CONTENT and server.asked.count(name) >= 2
+    assert sorted(os.listdir(cache / "set")) == ["a.csv", "b.csv"]
+
+
+@pytest.mark.parametrize("status", [403, 429, 503])
+def test_retry_after_is_honoured_and_announced(server, pauses, capsys, status):
+    server.faults["b.csv"] = [(status, "45")]
+    assert fetched(server) == CONTENT and pauses == [45]
+    assert f"HTTP {status}. Trying again in 45 s." in capsys.readouterr().out
+
+
+def test_retry_after_may_be_a_date_or_nonsense(server, pauses):
+    later = formatdate(time.time() + 200, usegmt=True)
+    server.faults = {"a.csv": [(429, later)], "b.csv": [(429, "soon"), (429, "-5")]}
+    assert fetched(server) == CONTENT
+    assert 100 < pauses[0] <= 200 and pauses[1:] == [0.5, 1]
+
+
+@pytest.mark.parametrize(
+    ("fault", "tries", "cause"),
+    [
+        (503, 6, "HTTP 503"),
+        ("wrong", 6, "hash is wrong"),
+        ("short", 6, "Connection broken"),
+        (404, 1, "HTTP 404"),
+        ((429, "3600"), 1, "asks us to wait 3600 s"),
+        ((429, "120"), 3, "asks us to wait 120 s"),
+    ],
+)
+def test_a_lasting_fault_is_given_up_leaves_nothing_and_resumes(
+    server, cache, fault, tries, cause
 ):
-    server.sends["b.csv"] = sent
-    with pytest.raises(files.UnavailableError, match=cause):
+    server.faults["b.csv"] = [fault] * 99
+    with pytest.raises(files.UnavailableError, match=f"download b.csv.*{cause}"):
         files.fetch(server.source)
-    assert [path.name for path in (cache / "set").iterdir()] == ["a.csv"]
-    server.sends = CONTENT
-    assert files.fetch(server.source)[1].read_bytes() == CONTENT["b.csv"]
-    assert server.asked == ["a.csv", "b.csv", "b.csv"]
+    assert os.listdir(cache / "set") == ["a.csv"]
+    server.faults.clear()
+    assert fetched(server) == CONTENT
+    assert server.asked == ["a.csv", *["b.csv"] * (tries + 1)]
+
+
+def test_a_cache_that_cannot_be_written_is_named(server, cache):
+    cache.write_text("a file")
+    with pytest.raises(files.UnavailableError, match="cache"):
+        files.fetch(server.source)
+    assert server.asked == ["a.csv"]
+
+
+def test_the_draft_of_a_killed_run_goes_once_no_run_can_own_it(server, cache):
+    killed = (
+        "import os, pathlib, sys; from adoptlib.data import files\n"
+        "os.replace = lambda *paths: os._exit(9)\n"
+        "files.store(pathlib.Path(sys.argv[1]), b'half')"
+    )
+    assert subprocess.call([sys.executable, "-c", killed, cache / "set/a.csv"]) == 9
+    (draft,) = (cache / "set").iterdir()
+    (cache / "parsed").mkdir()
+    strays = [draft, cache / "set/tmpk3_x81zq", cache / "parsed" / draft.name]
+    mine = cache / "set/notes.tmp"
+
+    def load_after(seconds):
+        for path in (*strays, mine):
+            path.touch()
+            os.utime(path, (time.time() - seconds,) * 2)
+        cached("table", files.fetch(server.source), lambda: pd.DataFrame({"x": [1]}))
+        return [path.exists() for path in (*strays, mine)]
+
+    assert load_after(0) == [True] * 4
+    assert load_after(3600) == [False, False, False, True]
+
+
+def test_the_cache_is_where_version_0_1_put_it(monkeypatch):
+    import pooch
+
+    monkeypatch.delenv("ADOPTLIB_CACHE")
+    assert files.cache_folder() == pooch.os_cache("adoptlib")
 
 
 def test_the_data_folder_comes_before_the_cache(server, tmp_path, monkeypatch):
@@ -99,14 +215,56 @@ def test_offline_asks_for_nothing(server, monkeypatch):
     assert server.asked == []
 
 
-@pytest.mark.parametrize("listens", [False, True], ids=["no server", "silent server"])
-def test_the_command_goes_on_without_an_origin(port, monkeypatch, capsys, listens):
-    if listens:
-        port.listen()
-    source = source_at(port.getsockname()[1])
-    monkeypatch.setattr(files, "TIMEOUT", 0.1)
-    monkeypatch.setattr(ucl, "source", lambda market: source)
-    monkeypatch.setattr(accounts, "SOURCE", dataclasses.replace(source, folder="other"))
-    assert command.main() == 0
-    out = capsys.readouterr().out
-    assert out.count("Could not download a.csv") == 1 and out.count("going on without") == 5
+@pytest.fixture
+def run_command(monkeypatch, capsys):
+    """Run the command with every set served from a folder of its name on a port."""
+
+    def run(port):
+        base = source_at(port)
+        sources = {
+            name: dataclasses.replace(base, folder=name, url=f"{base.url}{name}/")
+            for name in SETS
+        }
+
+        def load(name, advertiser):
+            for path in files.fetch(sources[name]):
+                files.read_verified(sources[name], path)
+
+        monkeypatch.setattr(command, "load", load)
+        monkeypatch.setattr(command, "at_hand", lambda n: len(files.find(sources[n])) == 2)
+        return command.main(), "".join(capsys.readouterr())
+
+    return run
+
+
+@pytest.mark.parametrize("fault", [404, 429, "reset"])
+def test_small_sets_come_first_and_one_failure_spares_the_rest(server, run_command, fault):
+    server.faults["accounts/a.csv"] = [fault] * 99
+    server.faults["ucl-us/b.csv"] = [fault] * 99
+    server.faults["ucl-uk/a.csv"] = [503, "reset"]
+    status, out = run_command(server.server_port)
+    assert list(dict.fromkeys(path.split("/")[0] for path in server.asked)) == SETS
+    assert status == 0 and out.count("going on without") == 2
+    assert all(f"{name}: at hand" in out for name in ("brands", "campaigns", "ucl-uk"))
+
+
+def test_a_damaged_file_is_an_error_that_spares_the_rest(server, run_command, cache):
+    (cache / "accounts").mkdir(parents=True)
+    (cache / "accounts/a.csv").write_text("edited")
+    status, out = run_command(server.server_port)
+    assert status == 1 and "a.csv is damaged" in out and out.count(": at hand") == 4
+
+
+def test_with_no_connection_the_command_soon_goes_on(port, run_command, pauses):
+    status, out = run_command(port.getsockname()[1])
+    assert status == 0 and sum(pauses) <= 2 and "no connection" in out
+    assert out.count("Could not download") == 1 and out.count("going on without") == 5
+
+
+def test_a_host_that_never_answers_is_retried_for_one_set_only(
+    port, run_command, pauses, monkeypatch
+):
+    port.listen(20)
+    monkeypatch.setattr(download, "TIMEOUT", (3.5, 0.05))
+    status, out = run_command(port.getsockname()[1])
+    assert status == 0 and len(pauses) == 5 and out.count("going on without") == 5

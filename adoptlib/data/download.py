@@ -1,0 +1,77 @@
+"""Get a file over HTTP from a host that may throttle, stall or drop the connection."""
+
+from __future__ import annotations
+
+import contextlib
+import hashlib
+import time
+from urllib.parse import urlsplit
+
+import requests
+from urllib3.exceptions import InvalidHeader, MaxRetryError
+from urllib3.util import Retry
+
+TIMEOUT = (3.5, 10.0)  # seconds to connect, and of silence once connected
+PAUSES = (0.5, 1.0, 2.0, 4.0, 8.0)  # before each further try of one file
+PATIENCE = 300.0  # the most that one set's pauses may add up to
+GRACE = 2.0  # how long to try a host to which we have never connected
+_PASSING = (408, 429, 500, 502, 503, 504)
+
+# By host: True once it has answered, and False if it has let a file's tries pass in silence.
+_answers: dict[str, bool] = {}
+
+
+class Downloader(requests.Session):
+    """A connection that is kept alive for the files of one set."""
+
+    waited = 0.0
+
+    def fetch(self, url: str, sha256: str) -> bytes:
+        """Return the content that has this hash, or raise an OSError that names the cause.
+
+        That is a ConnectionError if the host cannot be reached at all.
+        """
+        host, started = urlsplit(url).netloc, time.monotonic()
+        pauses = list(PAUSES if _answers.get(host, True) else ())
+        while True:
+            asked, connected = 0.0, True
+            try:
+                response = self.get(url, timeout=TIMEOUT)
+            except requests.RequestException as error:
+                reason = error.args[0] if error.args else error
+                connected = not isinstance(reason, MaxRetryError)
+                cause = str(getattr(reason, "reason", reason))
+            else:
+                _answers[host] = True
+                if hashlib.sha256(response.content).hexdigest() == sha256:
+                    return response.content
+                asked = _retry_after(response)
+                cause = (
+                    "its hash is wrong" if response.ok else f"HTTP {response.status_code}"
+                )
+                if not (response.ok or asked or response.status_code in _PASSING):
+                    raise OSError(cause)
+            if not pauses:
+                break
+            pause = max(pauses.pop(0), asked)
+            if self.waited + pause > PATIENCE:
+                break
+            if not (connected or host in _answers) and (
+                time.monotonic() - started + pause > GRACE
+            ):
+                break
+            if pause > GRACE:
+                print(f"\n{host}: {cause}. Trying again in {pause:.0f} s.", flush=True)
+            self.waited += pause
+            time.sleep(pause)
+        if not connected:
+            raise ConnectionError(f"no connection: {cause}")
+        _answers.setdefault(host, False)
+        raise OSError(cause + f", and it asks us to wait {asked:.0f} s" * bool(asked))
+
+
+def _retry_after(response: requests.Response) -> float:
+    """Return the seconds that the host asks us to wait, given as a number or as a date."""
+    with contextlib.suppress(InvalidHeader, ValueError, OverflowError):
+        return Retry().parse_retry_after(response.headers.get("Retry-After", "0"))
+    return 0.0
