@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import argparse
 import hashlib
+import json
 import os
 import shutil
 import subprocess
 import sys
-import venv
+from importlib.util import find_spec
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
@@ -17,6 +18,28 @@ BIN = VENV / ("Scripts" if os.name == "nt" else "bin")
 ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"
 )
+STAMP = VENV / "installed.json"
+LOCK = "requirements-lock.txt"
+# The extras that each command needs. The site's zip holds the coursework's hand-outs.
+NEEDS = {
+    "book": ("book", "handouts"),
+    "pdf": ("book",),
+    "lab": ("notebook", "course"),
+    "test": ("book", "course", "dev"),
+    "bench": ("book", "course", "dev"),
+}
+# What .venv's Python says of itself. It fails if a package has lost one of its folders.
+PROBE = """
+import json, os, sys
+from importlib import metadata
+names = []
+for each in metadata.distributions():
+    names.append(each.name)
+    paths = [line.split(",")[0] for line in (each.read_text("RECORD") or "").splitlines()]
+    for top in {path.split("/")[0] for path in paths if path.endswith(".py")}:
+        os.stat(each.locate_file(top))
+print(json.dumps([os.path.realpath(sys.base_prefix), sys.version, names]))
+"""
 
 
 def run(program: str, *arguments: str | Path, **variables: str) -> None:
@@ -29,20 +52,104 @@ def run(program: str, *arguments: str | Path, **variables: str) -> None:
         sys.exit(status)
 
 
-def install() -> None:
-    """Make .venv, or bring it up to date if the requirements have changed."""
-    wanted = b"".join(
-        (ROOT / n).read_bytes() for n in ("requirements.txt", "pyproject.toml")
+def ask(program: str, *arguments: str) -> str:
+    """Return what one of .venv's programs prints, or nothing if it does not run."""
+    try:
+        return subprocess.check_output(
+            [str(BIN / program), *arguments],
+            env={**os.environ, "PYTHONUTF8": "1", "PYTHONIOENCODING": "utf-8"},
+            stderr=subprocess.DEVNULL,
+            encoding="utf-8",
+            errors="replace",
+        )
+    except (OSError, subprocess.CalledProcessError):
+        return ""
+
+
+def examine() -> tuple[str, list[str]]:
+    """Return why .venv cannot serve, if it cannot, and the names of its packages."""
+    try:
+        home, version, packages = json.loads(ask("python", "-I", "-c", PROBE))
+    except ValueError:
+        return "is broken", []
+    if (home, version) != (os.path.realpath(sys.base_prefix), sys.version):
+        return f"belongs to another Python ({version.split()[0]} in {home})", []
+    return "", packages
+
+
+def examine_pip() -> str:
+    """Return why .venv's pip cannot serve. Like any script, it names its Python's full path."""
+    pip = os.path.normcase(ask("pip", "--version"))
+    here = any(os.path.normcase(path) in pip for path in (VENV, VENV.resolve()))
+    return "" if here else "has no working pip, or was made in another folder"
+
+
+def create(why: str) -> None:
+    """Make an empty .venv, in place of one that cannot serve."""
+    if not (find_spec("venv") and find_spec("ensurepip")):
+        package = "python{}.{}-venv".format(*sys.version_info)
+        sys.exit(
+            f"This Python cannot make a .venv. Run: sudo apt install {package}"
+            if shutil.which("apt")
+            else "This Python has no venv or no ensurepip. Install one from python.org."
+        )
+    if os.path.lexists(VENV):
+        usual = {"bin", "Scripts", "lib", "Lib", "lib64", "include", "Include", "share"}
+        usual |= {"etc", ".gitignore", STAMP.name, "installed.txt"}
+        ours = VENV.is_dir() and VENV.resolve() == VENV
+        if not (ours and ((VENV / "pyvenv.cfg").exists() or {*os.listdir(VENV)} <= usual)):
+            sys.exit(f"{VENV} is a link, or not a virtual environment. Move it away.")
+        if os.name == "nt" and Path(sys.prefix).resolve() == VENV:
+            sys.exit(f".venv {why}, and is in use. Run deactivate, and then this again.")
+        print(f".venv {why}, so it is made again.", flush=True)
+    python = getattr(sys, "_base_executable", sys.executable)  # not the one inside .venv
+    if subprocess.call([python, "-m", "venv", "--clear", str(VENV)]):
+        sys.exit(f"Could not make {VENV}. Close any program that uses it, and try again.")
+
+
+def pip_install(*arguments: str) -> str:
+    """Install wheels, so that nothing is compiled. Return pip's complaint if it fails."""
+    command = ["-m", "pip", "install", "--quiet", "--only-binary=:all:", *arguments]
+    print("> python", *command, flush=True)
+    done = subprocess.run(
+        [str(BIN / "python"), *command],
+        cwd=ROOT,
+        env={**os.environ, "PYTHONUTF8": "1"},
+        stderr=subprocess.PIPE,
+        encoding="utf-8",
+        errors="replace",
     )
+    return (done.stderr or "pip failed.") if done.returncode else ""
+
+
+def install(command: str = "test") -> None:
+    """Make .venv if need be, and bring it up to date for a command."""
+    why, packages = examine()
+    wanted = b"".join((ROOT / name).read_bytes() for name in (LOCK, "pyproject.toml"))
     digest = hashlib.sha256(wanted + bytes(ROOT)).hexdigest()
-    stamp = VENV / "installed.txt"
-    if stamp.exists() and stamp.read_text() == digest:
+    try:
+        was, extras, had = json.loads(STAMP.read_text(encoding="utf-8"))
+    except (OSError, ValueError):
+        was, extras, had = "", [], []
+    current = was == digest and {*NEEDS[command]} <= {*extras} and {*had} <= {*packages}
+    if current and not why:
         return
+    if why := why or examine_pip():
+        create(why)
+        extras = []
     print("Installing into .venv. This takes a few minutes, once.", flush=True)
-    if not shutil.which("pip", path=BIN):
-        venv.create(VENV, with_pip=True, symlinks=os.name != "nt")
-    run("python", "-m", "pip", "install", "--quiet", "-r", "requirements.txt")
-    stamp.write_text(digest)
+    extras = sorted({*extras, *NEEDS[command]})
+    project = f".[{','.join(extras)}]"
+    complaint = pip_install("-c", LOCK, "-e", project)
+    if "ResolutionImpossible" in complaint and "Retrying" not in complaint:
+        print("A tested version has no wheel for this machine, so others are tried.")
+        complaint = pip_install("-e", project)
+    if complaint:
+        sys.exit(
+            f"{complaint.rstrip()}\nCould not install. If the network is not at fault, see "
+            "the README's Limits for the machines and Pythons that have wheels."
+        )
+    STAMP.write_text(json.dumps([digest, extras, examine()[1]]), encoding="utf-8")
 
 
 def book(options: argparse.Namespace, *extra: str) -> None:
@@ -111,7 +218,7 @@ def main() -> None:
     for name in ("ADOPTLIB_REPORT", "ADOPTLIB_DATA", "ADOPTLIB_CACHE"):
         if os.environ.get(name):
             os.environ[name] = str(Path(os.environ[name]).expanduser().resolve())
-    install()
+    install(options.action.__name__)
     options.action(options)
 
 

@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 import pytest
-import QuantLib as ql
 from scipy.stats import norm
 
 import adoptlib as ad
@@ -35,6 +34,7 @@ def test_a_daily_plan_under_gbm_is_a_sum_of_black_scholes_calls():
     ("sigma", "fixed", "days"), [(0.6, 2, 31), (2, 2.3, 14), (1, 1.5, 5)]
 )
 def test_an_average_plan_under_gbm_is_quantlibs_asian_option(sigma, fixed, days):
+    ql = pytest.importorskip("QuantLib")  # it has no wheel for Windows on ARM
     today, count = ql.Date(1, 1, 2024), ql.Actual365Fixed()
     ql.Settings.instance().evaluationDate = today
     process = ql.BlackScholesProcess(

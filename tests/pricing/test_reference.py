@@ -6,7 +6,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-import QuantLib as ql
 from scipy import integrate, optimize
 from scipy.special import ndtr
 
@@ -51,6 +50,7 @@ def test_reference_deltas(case):
 
 
 def quantlib(spots, sigmas, strike, rate, days, rho=None):
+    ql = pytest.importorskip("QuantLib")  # it has no wheel for Windows on ARM
     today, count = ql.Date(1, 1, 2025), ql.Actual365Fixed()
     ql.Settings.instance().evaluationDate = today
     processes = [

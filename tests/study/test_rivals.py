@@ -1,7 +1,6 @@
 import numpy as np
 import pandas as pd
 import pytest
-import QuantLib as ql
 
 import adoptlib as ad
 from adoptlib.study import rivals
@@ -18,6 +17,7 @@ def test_kou_matches_the_price_in_kou_2002_footnote_9():
 
 
 def test_the_variance_clock_matches_quantlibs_heston_price():
+    ql = pytest.importorskip("QuantLib")  # it has no wheel for Windows on ARM
     today = ql.Date(1, 1, 2024)
     ql.Settings.instance().evaluationDate = today
     flat = ql.YieldTermStructureHandle(ql.FlatForward(today, 0, ql.Actual365Fixed()))
