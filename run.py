@@ -28,10 +28,11 @@ NEEDS = {
     "test": ("book", "course", "dev"),
     "bench": ("book", "course", "dev"),
 }
-# What .venv's Python says of itself. It fails if a package has lost one of its folders.
+# What .venv's Python says of itself. It fails outside a venv, or if a package has lost a folder.
 PROBE = """
 import json, os, sys
 from importlib import metadata
+assert sys.prefix != sys.base_prefix
 names = []
 for each in metadata.distributions():
     names.append(each.name)
@@ -140,8 +141,11 @@ def install(command: str = "test") -> None:
     print("Installing into .venv. This takes a few minutes, once.", flush=True)
     extras = sorted({*extras, *NEEDS[command]})
     project = f".[{','.join(extras)}]"
-    complaint = pip_install("-c", LOCK, "-e", project)
-    if "ResolutionImpossible" in complaint and "Retrying" not in complaint:
+    # Try each pin alone first: given one with no wheel, pip's resolver may never end.
+    complaint = pip_install("--dry-run", "--no-deps", "-r", LOCK)
+    if not complaint:
+        complaint = pip_install("-c", LOCK, "-e", project)
+    elif "No matching distribution" in complaint and "Retrying" not in complaint:
         print("A tested version has no wheel for this machine, so others are tried.")
         complaint = pip_install("-e", project)
     if complaint:

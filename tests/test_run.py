@@ -22,7 +22,8 @@ def run_py(folder):
     run.asked, run.complaints = [], []
 
     def pip_install(*arguments):
-        run.asked.append(" ".join(arguments))
+        if "--dry-run" not in arguments:
+            run.asked.append(" ".join(arguments))
         return run.complaints.pop(0) if run.complaints else ""
 
     run.pip_install = pip_install
@@ -121,17 +122,17 @@ def test_a_folder_that_is_not_ours_is_never_emptied(tmp_path, link):
 
 
 def test_a_pin_with_no_wheel_gives_way_to_the_ranges(run, capsys):
-    run.complaints = ["ERROR: ResolutionImpossible"]
+    run.complaints = ["ERROR: No matching distribution"]
     run.install("lab")
-    assert run.asked[1].startswith("-e .[") and "others are" in capsys.readouterr().out
+    assert run.asked[0].startswith("-e .[") and "others are" in capsys.readouterr().out
 
 
 def test_a_network_fault_keeps_the_pins_and_is_tried_again(run):
-    run.complaints = ["WARNING: Retrying\nERROR: ResolutionImpossible"]
+    run.complaints = ["WARNING: Retrying\nERROR: No matching distribution"]
     with pytest.raises(SystemExit, match="Could not install"):
         run.install("lab")
     run.install("lab")
-    assert [asked[:2] for asked in run.asked] == ["-c", "-c"]
+    assert [asked[:2] for asked in run.asked] == ["-c"]
 
 
 def test_the_book_needs_no_test_tools_and_no_jupyterlab(tmp_path):
