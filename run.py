@@ -20,9 +20,9 @@ ONE_THREAD = dict.fromkeys(
 )
 STAMP = VENV / "installed.json"
 LOCK = "requirements-lock.txt"
-# The extras that each command needs. The site's zip holds the coursework's hand-outs.
+# The extras that each command needs.
 NEEDS = {
-    "book": ("book", "handouts"),
+    "book": ("book",),
     "pdf": ("book",),
     "lab": ("notebook", "course"),
     "test": ("book", "course", "dev"),

@@ -143,12 +143,13 @@ def test_the_book_needs_no_test_tools_and_no_jupyterlab(tmp_path):
             if not need.marker or need.marker.evaluate({"extra": item[1]}):
                 todo += {(need.name.lower(), e) for e in ("", *need.extras)} - seen
     names = {name for name, _ in seen}
-    assert {"sphinx", "otter-grader"} <= names
+    assert {"sphinx", "jupytext"} <= names
     assert not names & {
         "pytest",
         "hypothesis",
         "mypy",
         "ruff",
+        "playwright",
         "quantlib",
         "jupyterlab",
         "uv",

@@ -19,7 +19,7 @@ env:
 jobs:
   build:
     runs-on: ubuntu-latest
-    timeout-minutes: 45
+    timeout-minutes: 60
     steps:
       - uses: actions/checkout@v7
       - uses: actions/setup-python@v7
@@ -32,8 +32,11 @@ jobs:
       - name: Check that the book used no real series
         run: grep -q "SIMULATED" _build/html/book/03-gbm-check.html
       - name: Check the pages in a browser
-        run: .venv/bin/pytest -q tests/book/test_site.py
+        run: |
+          npm install --prefix "$RUNNER_TEMP" axe-core@4.14.1
+          .venv/bin/pytest -q tests/book/test_site.py tests/book/test_reading.py
         env:
+          ADOPTLIB_AXE: ${{ runner.temp }}/node_modules/axe-core/axe.min.js
           ADOPTLIB_SITE: _build/html
       - uses: actions/upload-pages-artifact@v5
         with:

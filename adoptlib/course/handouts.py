@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import jupytext
 import nbformat
-from otter.assign.solutions import replace_solutions
 
 from adoptlib._installed import book_root
 
@@ -20,6 +20,19 @@ def _source(name: str) -> str:
     return (book_root() / "book" / "coursework" / f"{name}.md").read_text(encoding="utf-8")
 
 
+def _unsolved(code: str) -> str:
+    """Put ``...`` in place of each marked solution, or nothing if it says NO PROMPT."""
+    code = re.sub(
+        r"(?ms)^( *)# BEGIN SOLUTION( NO PROMPT)? *$.*?^ *# END SOLUTION *\n",
+        lambda found: "" if found[2] else f"{found[1]}...\n",
+        f"{code}\n",
+    )
+    code = re.sub(r"(?m)^( *(?:[\w, ]+ = |return )?).*# SOLUTION *$", r"\1...", code)
+    if left := re.search(r".*# *(BEGIN |END )?SOLUTION.*", code):
+        raise ValueError(f"a solution is not marked in full, at: {left[0].strip()}")
+    return code.removesuffix("\n")
+
+
 def notebook(assignment: str, student: str = "0", *, solved: bool = False) -> Any:
     """Return one student's notebook, with its answers or with gaps for them."""
     book = jupytext.reads(_source(assignment), "md:myst")
@@ -29,8 +42,8 @@ def notebook(assignment: str, student: str = "0", *, solved: bool = False) -> An
     for number, cell in enumerate(book.cells):
         cell.id = f"{assignment}-{number}"
         if cell.cell_type == "code":
-            lines = cell.source.replace(_NUMBER, f'student = "{student}"').split("\n")
-            cell.source = "\n".join(lines if solved else replace_solutions(lines, "python"))
+            code = cell.source.replace(_NUMBER, f'student = "{student}"')
+            cell.source = code if solved else _unsolved(code)
         elif "answer" in cell.metadata.get("tags", ()):
             cell.source = f"**Answer.** {cell.source}" if solved else "*Your answer here.*"
     return book

@@ -37,11 +37,16 @@ def prose(text: str, *values: object) -> None:
 def filled(text: str, values: Iterable[object]) -> dict[str, str]:
     """Return what `prose` shows, by MIME type."""
     first, *rest = text.split(GAP)
-    pairs = list(zip((" ".join(str(value).split()) for value in values), rest, strict=True))
+    pairs = list(zip(map(as_prose, values), rest, strict=True))
     return {
         "text/markdown": first + "".join(_inert(value) + after for value, after in pairs),
         "text/plain": first + "".join(value + after for value, after in pairs),
     }
+
+
+def as_prose(value: object) -> str:
+    """Return a value on one line, and a negative number with a true minus sign."""
+    return re.sub(r"^-(?=[\d.,]+%?$)", "−", " ".join(str(value).split()))
 
 
 def _inert(text: str) -> str:

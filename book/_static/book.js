@@ -8,6 +8,7 @@ function wordPattern(found) {
 }
 
 function markWords(root, found) {
+  if (!found.length) return;
   const walker = document.createTreeWalker(root, NodeFilter.SHOW_TEXT);
   const texts = [], pattern = wordPattern(found);
   while (walker.nextNode()) texts.push(walker.currentNode);
@@ -18,6 +19,19 @@ function markWords(root, found) {
       i % 2 ? Object.assign(document.createElement("mark"), { textContent: part }) : part));
   }
 }
+
+const unfold = (inner) => inner?.closest(".toggle-hidden")?.querySelector(".toggle-button").click();
+
+// A link may lead to a table in a folded solution.
+function showTarget() {
+  const target = document.querySelector(".toggle-hidden :target");
+  if (!target) return;
+  const solution = target.closest(".toggle-hidden");
+  unfold(target);
+  solution.scrollTop = 0;
+  target.scrollIntoView({ behavior: "instant" });
+}
+window.addEventListener("hashchange", showTarget);
 
 async function showWhatWasFound() {
   const found = new URLSearchParams(location.search).get("find")?.match(/[\p{L}\p{N}_]+/gu);
@@ -33,7 +47,7 @@ async function showWhatWasFound() {
   const marks = [...target.closest("section, dl").querySelectorAll("mark")];
   const first = marks.find((mark) => !mark.closest("details, .toggle-hidden")) ?? marks[0];
   first?.closest("details")?.setAttribute("open", "");
-  first?.closest(".toggle-hidden")?.querySelector(".toggle-button").click();
+  unfold(first);
   target.scrollIntoView({ behavior: "instant" });
   if (first?.getBoundingClientRect().bottom > innerHeight)
     first.scrollIntoView({ behavior: "instant", block: "center" });
@@ -75,4 +89,5 @@ window.addEventListener("load", async () => {
   showWhatWasFound();
   await window.MathJax?.startup?.promise;
   fitTables();
+  showTarget();
 });

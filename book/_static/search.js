@@ -6,7 +6,22 @@ const stem = (word) =>
   stems.get(word) ?? stems.set(word, stemmer.stemWord(plain(word))).get(word);
 const words = (text) => text.match(/[\p{L}\p{N}_]+/gu) ?? [];
 
+// The figure, table or section that a query such as "Table 6.3" or "6.3" names.
+function cited(query) {
+  const [, kind, number] = plain(query).trim().match(/^(fig|tab)?[a-z.§]*? ?(\w+(?:\.\d+)+)\.?$/) ?? [];
+  const name = `${kind === "fig" ? "figure" : "table"} ${number}`;
+  return SECTIONS.flatMap((section) => {
+    if (!kind) return section.number.toLowerCase() === number ? [{ section, found: [] }] : [];
+    const anchor = section.captions[name];
+    if (!anchor) return [];
+    const start = section.text.toLowerCase().lastIndexOf(`${name}. `);
+    const url = section.url.replace(/#.*/, `#${anchor}`), text = section.text.slice(start);
+    return [{ section: { ...section, url, text, number: "", title: text.slice(0, name.length) }, found: [] }];
+  });
+}
+
 function rank(query) {
+  if (cited(query).length) return cited(query);
   const all = words(query);
   const telling = all.filter((word) => word.length > 1 && !stopwords.includes(plain(word)));
   const asked = (telling.length ? telling : all).map(stem);

@@ -104,6 +104,16 @@ def test_search_leads_to_the_section_and_marks_the_words(visit, query, where):
     assert page.locator("mjx-merror, .math:not(:has(mjx-container))").count() == 0
 
 
+def test_search_finds_a_table_by_its_number_and_opens_its_solution(visit):
+    page = visit("search")
+    page.locator("main input[name=q]").fill("Table 1.3")
+    page.keyboard.press("Enter")
+    page.locator("ul.search a").click()
+    caption = page.locator("figcaption", has_text="after A has raised its bid")
+    expect(caption).to_be_visible(timeout=20_000)
+    expect(caption).to_be_in_viewport()
+
+
 def test_a_search_that_finds_nothing_says_so(visit):
     page = visit("search")
     page.locator("main input[name=q]").fill("<b>zebra( [")

@@ -6,7 +6,7 @@ import re
 import numpy as np
 import pytest
 
-pytest.importorskip("otter", reason="needs the course extra")
+pytest.importorskip("jupytext", reason="needs the course extra")
 
 import matplotlib.pyplot as plt
 import nbformat

@@ -4,7 +4,7 @@ import csv
 
 import pytest
 
-pytest.importorskip("otter", reason="needs the course extra")
+pytest.importorskip("jupytext", reason="needs the course extra")
 
 import nbformat
 import psutil

@@ -123,6 +123,10 @@ def test_a_keyword_stays_text_in_the_prose(keyword):
     assert html == f"<p>For {escaped.replace('$', '<span>$</span>')}.</p>"
 
 
+def test_a_negative_number_gets_a_minus_sign_and_a_keyword_does_not():
+    assert [*map(kernel.as_prose, [-0.5, "-43%", "-5 off"])] == ["−0.5", "−43%", "-5 off"]
+
+
 @pytest.fixture
 def shell():
     yield InteractiveShell.instance()

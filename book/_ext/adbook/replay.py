@@ -23,6 +23,7 @@ from sphinx.util import logging
 from adbook import captions
 from adbook.running import Job, Run, note
 from adoptlib.notebooks.generated import with_findings
+from adoptlib.notebooks.kernel import as_prose
 
 MOST_KERNELS = 6  # each may take a gigabyte
 LOG = logging.getLogger(__name__)
@@ -128,7 +129,7 @@ class Replay(NotebookClientBase):
         return super().code_cell_outputs(cell_index)
 
     def eval_variable(self, name: str) -> list[Any]:
-        text = " ".join(self.run.value(self.cells_before, name).split())
+        text = as_prose(self.run.value(self.cells_before, name))
         return [nbformat.v4.new_output("display_data", {"text/plain": f"'{text}'"})]
 
 

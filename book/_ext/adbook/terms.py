@@ -17,6 +17,8 @@ from sphinx import addnodes
 from sphinx.application import Sphinx
 from sphinx.transforms import SphinxTransform
 
+from adbook.captions import exhibit
+
 GLOSSARY = "book/glossary"
 _ENTRY = re.compile(r"(?m)^\*\*(.+?)\.\*\*(?:.+\n)*?.*\{numref\}`(.+?)`\.$")
 
@@ -70,6 +72,11 @@ def note_sections(app: Sphinx, tree: nodes.document, page: str) -> None:
                 "title": name,
                 "page": title,
                 "terms": node.get("terms", []),
+                "captions": {
+                    each["number"].lower(): each["ids"][0]
+                    for each in node.findall(exhibit)
+                    if _section_of(each) is node
+                },
                 "text": " ".join("".join(parts["text"]).split()),
                 "code": " ".join(
                     dict.fromkeys(re.findall(r"\w+", " ".join(parts["code"])))
@@ -84,6 +91,12 @@ def note_sections(app: Sphinx, tree: nodes.document, page: str) -> None:
 def _is_found_alone(node: nodes.Node) -> bool:
     titled = isinstance(node, nodes.section) and isinstance(node.next_node(), nodes.title)
     return titled or isinstance(node, addnodes.desc)
+
+
+def _section_of(node: nodes.Node) -> nodes.Node:
+    while not _is_found_alone(node):
+        node = node.parent
+    return node
 
 
 def _collect(node: nodes.Node, parts: dict[str, list[str]]) -> None:
