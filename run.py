@@ -6,9 +6,11 @@ import argparse
 import hashlib
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
+import tempfile
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -95,17 +97,19 @@ def create(why: str) -> None:
             else "This Python has no venv or no ensurepip. Install one from python.org."
         )
     if os.path.lexists(VENV):
-        usual = {"bin", "Scripts", "lib", "Lib", "lib64", "include", "Include", "share"}
-        usual |= {"etc", ".gitignore", STAMP.name, "installed.txt"}
-        ours = VENV.is_dir() and VENV.resolve() == VENV
-        if not (ours and ((VENV / "pyvenv.cfg").exists() or {*os.listdir(VENV)} <= usual)):
-            sys.exit(f"{VENV} is a link, or not a virtual environment. Move it away.")
+        if VENV.resolve() != VENV or not VENV.is_dir():
+            sys.exit(f"{VENV} is a link or a file. Move it away.")
         if os.name == "nt" and Path(sys.prefix).resolve() == VENV:
             sys.exit(f".venv {why}, and is in use. Run deactivate, and then this again.")
         print(f".venv {why}, so it is made again.", flush=True)
+        if not (STAMP.exists() or (VENV / "installed.txt").exists()):  # we did not make it
+            aside = Path(tempfile.mkdtemp(prefix=".venv-old-", dir=ROOT), "venv")
+            VENV.rename(aside)
+            print(f"The old one is kept in {aside.parent.name}, for you to delete.")
     python = getattr(sys, "_base_executable", sys.executable)  # not the one inside .venv
     if subprocess.call([python, "-m", "venv", "--clear", str(VENV)]):
         sys.exit(f"Could not make {VENV}. Close any program that uses it, and try again.")
+    STAMP.touch()
 
 
 def pip_install(*arguments: str) -> str:
@@ -121,6 +125,22 @@ def pip_install(*arguments: str) -> str:
         errors="replace",
     )
     return (done.stderr or "pip failed.") if done.returncode else ""
+
+
+def pins(extras: list[str]) -> str:
+    """Return the lock, less the packages that only other extras ask for."""
+    import tomllib  # an older Python must get as far as being told so
+
+    def name(line: str) -> str:
+        return re.split(r"[^\w.-]", line)[0].lower()
+
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))[
+        "project"
+    ]
+    groups = {k: {*map(name, v)} for k, v in project["optional-dependencies"].items()}
+    others = set().union(*groups.values()).difference(*(groups[extra] for extra in extras))
+    lines = (ROOT / LOCK).read_text(encoding="utf-8").splitlines()
+    return "\n".join(line for line in lines if name(line) not in others)
 
 
 def install(command: str = "test") -> None:
@@ -142,7 +162,8 @@ def install(command: str = "test") -> None:
     extras = sorted({*extras, *NEEDS[command]})
     project = f".[{','.join(extras)}]"
     # Try each pin alone first: given one with no wheel, pip's resolver may never end.
-    complaint = pip_install("--dry-run", "--no-deps", "-r", LOCK)
+    (VENV / "pins.txt").write_text(pins(extras), encoding="utf-8")
+    complaint = pip_install("--dry-run", "--no-deps", "-r", str(VENV / "pins.txt"))
     if not complaint:
         complaint = pip_install("-c", LOCK, "-e", project)
     elif "No matching distribution" in complaint and "Retrying" not in complaint:

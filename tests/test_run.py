@@ -59,7 +59,7 @@ def add_package(run):
 def test_each_command_adds_what_it_needs_once(run):
     for command in ("book", "pdf", "test", "test", "book"):
         run.install(command)
-    assert run.asked == ["-c requirements-lock.txt -e .[book,course,dev,handouts]"]
+    assert run.asked == ["-c requirements-lock.txt -e .[book,course,dev]"]
 
 
 def test_new_pins_or_an_uninstalled_package_are_installed_in_place(run):
@@ -68,7 +68,7 @@ def test_new_pins_or_an_uninstalled_package_are_installed_in_place(run):
     run.install("book")
     shutil.rmtree(site / "thing-1.dist-info")
     run.install("book")
-    assert run.asked == ["-c requirements-lock.txt -e .[book,handouts]"] * 2
+    assert run.asked == ["-c requirements-lock.txt -e .[book]"] * 2
     assert (site / "thing.py").exists()
 
 
@@ -109,16 +109,28 @@ def test_a_python_without_venv_gets_one_line_and_the_old_venv_stays(run, monkeyp
     assert run.STAMP.exists()
 
 
-@pytest.mark.parametrize("link", [False, True][: 1 + (os.name != "nt")])
-def test_a_folder_that_is_not_ours_is_never_emptied(tmp_path, link):
-    theirs = tmp_path / ("elsewhere" if link else ".venv")
-    theirs.mkdir()
-    (file := theirs / ("pyvenv.cfg" if link else "thesis.tex")).touch()
-    if link:
-        (tmp_path / ".venv").symlink_to(theirs)
+def test_a_venv_that_is_not_ours_is_set_aside_and_never_emptied(tmp_path):
+    (tmp_path / ".venv").mkdir()
+    for name in ("pyvenv.cfg", "thesis.tex"):
+        (tmp_path / ".venv" / name).touch()
+    (run := run_py(tmp_path)).install("book")
+    assert list(tmp_path.glob(".venv-old-*/venv/thesis.tex")) and not run.examine()[0]
+
+
+@pytest.mark.skipif(os.name == "nt", reason="links need a privilege")
+def test_a_link_is_left_alone(tmp_path):
+    (tmp_path / "elsewhere").mkdir()
+    (tmp_path / ".venv").symlink_to(tmp_path / "elsewhere")
     with pytest.raises(SystemExit, match="Move it away"):
         run_py(tmp_path).install("book")
-    assert file.exists()
+
+
+def test_the_book_does_not_even_fetch_the_test_tools(tmp_path):
+    tried = run_py(tmp_path).pins(["book"])
+    assert "\nscipy==" in tried and "\njupytext==" in tried
+    assert not any(
+        f"\n{name}==" in tried for name in ("playwright", "quantlib", "jupyterlab")
+    )
 
 
 def test_a_pin_with_no_wheel_gives_way_to_the_ranges(run, capsys):

@@ -37,6 +37,12 @@ jobs:
         with:
           python-version: ${{ matrix.python }}
       - run: python run.py book
+      - name: Check that the real data arrived
+        if: github.event_name == 'schedule'
+        shell: bash
+        run: |
+          grep -q "Market: ucl-us" _build/html/book/03-gbm-check.html
+          grep -q "Market: campaigns" _build/html/book/13-your-keywords.html
       - run: python run.py test
         if: ${{ !cancelled() }}
 

@@ -14,7 +14,8 @@ from pathlib import Path
 
 import platformdirs
 
-_DRAFT = re.compile(r"[0-9a-f]{32}\.tmp|tmp[a-z0-9_]{8}")  # the second is version 0.1's
+_DRAFT = r"[0-9a-f]{32}\.tmp"
+_OLD_DRAFT = r"tmp[a-z0-9_]{8}"  # what version 0.1 left among a set's files
 _DRAFT_LIFE = 600  # seconds; a younger draft may belong to a run that is still going
 
 
@@ -58,10 +59,10 @@ def store(path: Path, content: bytes) -> None:
         draft.unlink(missing_ok=True)
 
 
-def sweep(folder: Path) -> None:
+def sweep(folder: Path, drafts: str = _DRAFT) -> None:
     """Remove the drafts that killed runs left in a folder of the cache."""
     with contextlib.suppress(OSError):
-        for name in filter(_DRAFT.fullmatch, os.listdir(folder)):
+        for name in filter(re.compile(drafts).fullmatch, os.listdir(folder)):
             with contextlib.suppress(OSError):
                 if time.time() - (folder / name).stat().st_mtime > _DRAFT_LIFE:
                     (folder / name).unlink()
@@ -81,7 +82,7 @@ def find(source: Source) -> dict[str, Path]:
 
 def fetch(source: Source) -> list[Path]:
     """Return the path of every file, after downloading those that are missing."""
-    sweep(cache_folder() / source.folder)
+    sweep(cache_folder() / source.folder, f"{_DRAFT}|{_OLD_DRAFT}")
     found = find(source)
     missing = [name for name in source.hashes if name not in found]
     if missing:
@@ -134,6 +135,11 @@ def _download(source: Source, names: list[str]) -> None:
                     folder / name, downloader.fetch(source.url + name, source.hashes[name])
                 )
     except OSError as error:
+        if error.errno:  # the system's own, and so about the disk
+            raise UnavailableError(
+                f"Cannot write to {folder}: {error.strerror}. Set ADOPTLIB_CACHE to another "
+                f"folder, or {remedy}."
+            ) from None
         kind = OfflineError if isinstance(error, ConnectionError) else UnavailableError
         raise kind(
             f"Could not download {name} from {source.url} ({error}). "

@@ -45,6 +45,10 @@ class Handler(BaseHTTPRequestHandler):
         elif fault in ("short", "stall in the body"):
             self.answer(200, content[:9], len(content))
             self.rfile.read(fault != "short")
+        elif fault == "redirect":
+            self.send_response(302)
+            self.send_header("Location", "http://[")  # no address at all
+            self.answer(None, b"", 0)
         elif fault == "wrong":
             self.answer(200, content.upper(), len(content))
         elif fault:
@@ -54,7 +58,8 @@ class Handler(BaseHTTPRequestHandler):
             self.answer(200, content, len(content))
 
     def answer(self, status, body, length, wait=None):
-        self.send_response(status)
+        if status:
+            self.send_response(status)
         self.send_header("Content-Length", str(length))
         if wait:
             self.send_header("Retry-After", wait)
@@ -72,6 +77,7 @@ def pauses(cache, monkeypatch):
     monkeypatch.delenv("ADOPTLIB_DATA", raising=False)
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     monkeypatch.setattr(download, "_answers", {})
+    monkeypatch.setattr(download, "_not_before", {})
     taken = []
     clock = SimpleNamespace(sleep=taken.append, monotonic=lambda: sum(taken))
     monkeypatch.setattr(download, "time", clock)
@@ -116,7 +122,7 @@ def test_success_takes_one_connection_states_the_terms_and_is_not_repeated(serve
 
 @pytest.mark.parametrize("name", CONTENT)
 @pytest.mark.parametrize(
-    "fault", [429, 503, "reset", "short", "stall", "stall in the body", "wrong"]
+    "fault", [429, 503, "reset", "short", "stall", "stall in the body", "wrong", "redirect"]
 )
 def test_a_passing_fault_is_followed_by_success(server, cache, monkeypatch, fault, name):
     if "stall" in str(fault):
@@ -137,7 +143,7 @@ def test_retry_after_may_be_a_date_or_nonsense(server, pauses):
     later = formatdate(time.time() + 200, usegmt=True)
     server.faults = {"a.csv": [(429, later)], "b.csv": [(429, "soon"), (429, "-5")]}
     assert fetched(server) == CONTENT
-    assert 100 < pauses[0] <= 200 and pauses[1:] == [0.5, 1]
+    assert 100 < pauses[0] <= 200 and pauses[1:] == [5, 10]
 
 
 @pytest.mark.parametrize(
@@ -159,13 +165,14 @@ def test_a_lasting_fault_is_given_up_leaves_nothing_and_resumes(
         files.fetch(server.source)
     assert os.listdir(cache / "set") == ["a.csv"]
     server.faults.clear()
+    download._not_before.clear()  # as in a later run
     assert fetched(server) == CONTENT
     assert server.asked == ["a.csv", *["b.csv"] * (tries + 1)]
 
 
 def test_a_cache_that_cannot_be_written_is_named(server, cache):
     cache.write_text("a file")
-    with pytest.raises(files.UnavailableError, match="cache"):
+    with pytest.raises(files.UnavailableError, match="Set ADOPTLIB_CACHE"):
         files.fetch(server.source)
     assert server.asked == ["a.csv"]
 
@@ -180,7 +187,7 @@ def test_the_draft_of_a_killed_run_goes_once_no_run_can_own_it(server, cache):
     (draft,) = (cache / "set").iterdir()
     (cache / "parsed").mkdir()
     strays = [draft, cache / "set/tmpk3_x81zq", cache / "parsed" / draft.name]
-    mine = cache / "set/notes.tmp"
+    mine = cache / "parsed/tmp_results"
 
     def load_after(seconds):
         for path in (*strays, mine):
@@ -246,6 +253,23 @@ def test_small_sets_come_first_and_one_failure_spares_the_rest(server, run_comma
     assert list(dict.fromkeys(path.split("/")[0] for path in server.asked)) == SETS
     assert status == 0 and out.count("going on without") == 2
     assert all(f"{name}: at hand" in out for name in ("brands", "campaigns", "ucl-uk"))
+
+
+def test_a_long_wait_that_the_host_asks_for_holds_for_every_set(server, run_command):
+    server.faults["accounts/a.csv"] = [(429, "600")]
+    _, out = run_command(server.server_port)
+    assert server.asked == ["accounts/a.csv"] and out.count("wait 600 s") == 5
+
+
+def test_steady_throttling_loses_no_set(server, pauses):
+    server.faults = {name: [(429, "200")] for name in CONTENT}
+    assert fetched(server) == CONTENT and pauses == [200, 200]
+
+
+def test_an_outage_after_the_host_has_answered_spares_the_next_set(port, run_command):
+    number = port.getsockname()[1]
+    download._answers[f"127.0.0.1:{number}"] = True
+    assert run_command(number)[1].count("Could not download") == 5
 
 
 def test_a_damaged_file_is_an_error_that_spares_the_rest(server, run_command, cache):
