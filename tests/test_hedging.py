@@ -59,7 +59,7 @@ def test_a_price_that_cannot_move_is_hedged_exactly_and_overpaying_is_a_loss():
         ({"paths": [[[4], [np.nan]]]}, "drop the gaps"),
         ({"days": [0, 5]}, "rising from 0 to the term"),
         ({"strategy": "weekly"}, "strategy"),
-        ({"option": AdOption(4, 31, max_saving=1)}, "uncapped"),
+        ({"option": AdOption(4, 31, max_saving=1)}, "no max_saving"),
     ],
 )
 def test_bad_input_names_its_cause(arguments, cause):

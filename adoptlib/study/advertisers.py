@@ -99,7 +99,9 @@ def _table(results: dict[str, Any]) -> pd.DataFrame:
     """Return a row for each advertiser, with every score and the ends of its interval."""
     rows = []
     for name, result in results.items():
-        cells = result.summary().rename(columns={"value": ""}).stack().items()
+        cells = (
+            result.summary().rename(columns={"value": ""}).stack(future_stack=True).items()
+        )
         rows.append(
             {"advertiser": name} | {"_".join(key).strip("_"): x for key, x in cells}
         )

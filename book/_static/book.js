@@ -75,12 +75,13 @@ function fitTables() {
   }
 }
 
-// The theme gives some controls a name that is not their text, which defeats voice control,
+// The theme gives some controls no name, or one that is not their text, which defeats voice control,
 // and gives the references a role that has been withdrawn.
 function mendRoles() {
   const each = (selector, act) => document.querySelectorAll(selector).forEach(act);
   each("details.hide > summary, .search-button-field", (e) => e.removeAttribute("aria-label"));
-  each(".theme-switch-button > *", (e) => e.setAttribute("aria-hidden", "true"));
+  each(".theme-switch-button", (e) => (e.ariaLabel = "Color mode: light, dark, system settings"));
+  each(".bd-sidenav summary", (e) => (e.ariaLabel = "Pages of this chapter"));
   each("[role=doc-biblioentry]", (e) => e.setAttribute("role", "listitem"));
 }
 

@@ -142,7 +142,7 @@ def test_a_notebook_has_its_outputs_and_the_sites_numbering(name):
     for ours, sphinxs in [
         (r"\\tag\{([\w.]+)\}", r'"eqno">\(([\w.]+)\)'),
         (r"\[\(([\w.]+)\)\]", r'#equation-[\w-]+">\(([\w.]+)\)'),
-        (r"\*\*((?:Exercise|Theorem) [\w.]+)", r'caption-number">(\w+ [\w.]+)'),
+        (r"\*\*((?:Exercise|Theorem) \w+\.\d+)", r'caption-number">(\w+ [\w.]+)'),
         (r"\*\*((?:Figure|Table) [\w.]+)\*\*", r"<figcaption><strong>(.*?)<"),
         (r"(?m)^#+ (\w+(?:\.\d+)*\.) ", r'<h\d><span class="section-number">(\S+)'),
         (r"\[(Section [\w.]+)\]", r'std-numref">(.*?)<'),
