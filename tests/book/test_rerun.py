@@ -41,7 +41,7 @@ def write_thin_report(file):
     pd.concat(tables).to_csv(file, index=False)
 
 
-def run(folder, page, market, days):
+def run(environment, folder, page, market, days):
     """Run a notebook as papermill would, and return it and the names of its parameters."""
     notebook = nbformat.reads(dumps(BOOK.cells(page)).decode(), 4)
     (cell,) = (c for c in notebook.cells if "parameters" in c.metadata.get("tags", ()))
@@ -52,7 +52,7 @@ def run(folder, page, market, days):
     cell.source += "".join(f"\n{k} = {v!r}" for k, v in edits.items() if k in names)
     # With no real data, the market is the simulated one and the findings are on record.
     alone = {"ADOPTLIB_DATA": "", "ADOPTLIB_REPORT": "", "ADOPTLIB_CACHE": str(folder)}
-    NotebookClient(notebook, timeout=600).execute(cwd=folder, env=os.environ | alone)
+    NotebookClient(notebook, timeout=600).execute(cwd=folder, env=environment | alone)
     return notebook, names
 
 
@@ -64,7 +64,8 @@ def runs(request, tmp_path_factory):
     mine = [item for item in request.session.items if item.path == request.path]
     cases = [item.callspec.params["case"] for item in mine]
     pool = ThreadPoolExecutor(2)
-    yield {case: pool.submit(run, folder, *case) for case in cases}
+    environment = dict(os.environ)  # now, since pytest changes it between tests
+    yield {case: pool.submit(run, environment, folder, *case) for case in cases}
     pool.shutdown(cancel_futures=True)
 
 
