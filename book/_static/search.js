@@ -21,7 +21,8 @@ function cited(query) {
 }
 
 function rank(query) {
-  if (cited(query).length) return cited(query);
+  const named = cited(query);
+  if (named.length) return named;
   const all = words(query);
   const telling = all.filter((word) => word.length > 1 && !stopwords.includes(plain(word)));
   const asked = (telling.length ? telling : all).map(stem);

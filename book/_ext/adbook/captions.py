@@ -51,8 +51,8 @@ def gather(cells: list[Any]) -> None:
     wanted = set(captioned("\n".join(cell.source for cell in cells)))
     said: dict[str, tuple[str, str]] = {}
     for cell, before in zip(cells[1:], cells, strict=False):
+        called = [n for n in wanted if f"{n}(" in before.source]
         for output in before.get("outputs", ()):
-            called = [n for n in wanted if f"{n}(" in before.source]
             if len(called) == 1 and (found := _SAID.search(output.get("text", ""))):
                 said[called[0]], output.text = found.groups(), _SAID.sub("", output.text)
         if before.cell_type == "code":
@@ -105,9 +105,9 @@ class Caption(SphinxDirective):
         source = SOURCES.get(label, "").rstrip(".")
         parts: list[nodes.Node] = [nodes.Text(f"{source}. ")] * bool(source)
         for name in self.options.get("finding", "").split():
-            if name not in all_findings():
+            if (finding := all_findings().get(name)) is None:
                 raise self.error(f"there is no finding {name}")
-            usual = f"real data ({', '.join(all_findings()[name].needs)})"
+            usual = f"real data ({', '.join(finding.needs)})"
             data, how = HOW.get(f"{label} {name}", (usual, "the recorded result."))
             if "Data:" in source or len(parts) > 1:  # they have been named
                 data = data.partition(" (")[0]
