@@ -51,6 +51,23 @@ def rate(value: Any) -> float:
     return number("rate", value, -10, 10)
 
 
+def term(days: Any, shortest: int = 1) -> int:
+    """Return a whole number of days that a contract may run for."""
+    return whole("days", days, shortest, MAX_DAYS)
+
+
+def generator(seed: Any) -> np.random.Generator:
+    """Return the source of random numbers that a user's ``seed`` stands for."""
+    return np.random.default_rng(whole("seed", seed))
+
+
+def choice(name: str, value: Any, allowed: Sequence[str]) -> None:
+    """Refuse a value that is not one of some words."""
+    if not isinstance(value, str) or value not in allowed:
+        listed = listing(allowed, most=len(allowed))
+        raise ValueError(f"{name} must be one of {listed}; got {value!r}")
+
+
 def floats(name: str, values: Any, copy: bool | None = True) -> Array:
     """Return an array of floats, which is a fresh one unless ``copy`` is None."""
     try:
@@ -135,8 +152,11 @@ def same_labels(name: str, labels: pd.Index, keywords: pd.Index) -> None:
     unique(name, labels)
     missing = keywords.difference(labels, sort=False)
     extra = labels.difference(keywords, sort=False)
-    faults = [f"lacks {listing(missing)}"] if len(missing) else []
-    faults += [f"has the unknown {listing(extra)}"] if len(extra) else []
+    faults = [
+        f"{fault} {listing(found)}"
+        for fault, found in (("lacks", missing), ("has the unknown", extra))
+        if len(found)
+    ]
     if faults:
         raise ValueError(f"keywords do not match: {name} {' and '.join(faults)}")
 

@@ -83,8 +83,7 @@ class AdOption(_Immutable):
                 f"a contract has at most {MAX_KEYWORDS:,} keywords, got {size:,}"
             )
         days = _checks.number("days", days, 0, MAX_DAYS)
-        if exercise not in ("expiry", "daily"):
-            raise ValueError(f"exercise must be 'expiry' or 'daily', got {exercise!r}")
+        _checks.choice("exercise", exercise, ("expiry", "daily"))
         if exercise == "daily":
             _checks.whole("days, with daily exercise,", days)
         if daily_clicks is not None:
@@ -116,7 +115,8 @@ class AdOption(_Immutable):
     def __repr__(self) -> str:
         shown = ", ".join(f"{key!r}: {cpc:.4g}" for key, cpc in self._fixed.head(4).items())
         terms = [f"fixed_cpc={{{shown}{', ...' if len(self._fixed) > 4 else ''}}}"]
-        terms += [] if self._weights is None else [f"weights=<{self._weights.shape}>"]
+        if self._weights is not None:
+            terms.append(f"weights=<{self._weights.shape}>")
         for name in ("days", "clicks", "max_saving", "exercise", "daily_clicks"):
             if getattr(self, name) not in (None, "expiry"):
                 terms.append(f"{name}={getattr(self, name)!r}")
@@ -152,17 +152,16 @@ class AdOption(_Immutable):
         if isinstance(cpc, Mapping):
             cpc = pd.Series(dict(cpc))
         values = np.atleast_1d(_checks.floats("cpc", cpc))
+        labels = self.keywords
         if _checks.is_labelled(cpc):
-            labels = cpc.columns if isinstance(cpc, pd.DataFrame) else cpc.index
+            labels = cpc.keys()
             _checks.unique("cpc", labels)
-            terms = match(self, list(labels), "cpc", {})
-        elif values.shape[-1] == len(self.keywords):
-            terms = match(self, self.keywords, "cpc", {})
-        else:
+        elif values.shape[-1] != len(labels):
             raise ValueError(
-                f"cpc needs the contract's {len(self.keywords)} keyword(s) on its last "
+                f"cpc needs the contract's {len(labels)} keyword(s) on its last "
                 f"axis, got shape {values.shape}"
             )
+        terms = match(self, list(labels), "cpc", {})
         values = values[..., terms.columns]
         if not (np.isfinite(values) & (values >= 0)).all():
             raise ValueError("cpc must be finite and not negative; drop days with no price")
@@ -203,8 +202,7 @@ class Plan(_Immutable):
     def __init__(
         self, clicks: Vector, days: int, fixed_cpc: Vector, settle: str = "daily"
     ) -> None:
-        if not isinstance(settle, str) or settle not in ("daily", "average"):
-            raise ValueError(f"settle must be 'daily' or 'average', got {settle!r}")
+        _checks.choice("settle", settle, ("daily", "average"))
         if _checks.is_labelled(clicks):
             fixed_cpc = _checks.aligned(
                 "fixed_cpc", fixed_cpc, _checks.vector("clicks", clicks).index
@@ -228,6 +226,13 @@ class Plan(_Immutable):
         return self._option.fixed_cpc
 
 
+def is_papers_own(contract: AdOption | Plan) -> bool:
+    """Say whether a contract is an exact-match option with no payout limit."""
+    if not isinstance(contract, AdOption):
+        return False
+    return contract.weights is None and contract.max_saving is None
+
+
 def cap_payouts(settle: str, cpc: Array, clicks: Array, fixed_cpc: Array) -> Array:
     """Return what a cap pays on each day of each path. ``settle`` is as in `Plan`.
 
@@ -243,9 +248,14 @@ def cap_payouts(settle: str, cpc: Array, clicks: Array, fixed_cpc: Array) -> Arr
     return paid
 
 
-def discounts(days: int, rate: float) -> Array:
-    """Return today's worth of a unit of money on each of days 1 to ``days``."""
-    return np.exp(-rate * np.arange(1, days + 1) / DAYS_PER_YEAR)
+def discount(days: Any, rate: float) -> Any:
+    """Return today's worth of a unit of money that is paid after ``days``, or an array of them."""
+    return np.exp(-rate * days / DAYS_PER_YEAR)
+
+
+def daily_discounts(days: int, rate: float) -> Array:
+    """Return the discount on each of days 1 to ``days``."""
+    return discount(np.arange(1, days + 1), rate)
 
 
 def _baskets(weights: Any, fixed: pd.Series, named: bool) -> tuple[pd.DataFrame, pd.Series]:
@@ -325,6 +335,10 @@ def match(
             f"the contract has {len(wanted)} unnamed keyword(s) and {owner} has "
             f"{len(keywords)}: name them, with a dict or Series for fixed_cpc"
         )
-    weights = None if option._weights is None else option._weights.to_numpy(copy=True)
-    limit = math.inf if option.max_saving is None else option.max_saving
-    return Terms(wanted, columns, option._fixed.to_numpy(copy=True), weights, limit)
+    return Terms(
+        keywords=wanted,
+        columns=columns,
+        fixed_cpc=option._fixed.to_numpy(copy=True),
+        weights=None if option._weights is None else option._weights.to_numpy(copy=True),
+        max_saving=math.inf if option.max_saving is None else option.max_saving,
+    )

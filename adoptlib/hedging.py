@@ -10,14 +10,12 @@ from numpy.typing import ArrayLike
 
 from adoptlib import _checks
 from adoptlib._checks import DAYS_PER_YEAR, Array
-from adoptlib.contract import RATE, AdOption, Terms
+from adoptlib.contract import RATE, AdOption, Terms, is_papers_own
 from adoptlib.models.base import align
 from adoptlib.models.gbm import GBM, need_gbm
 from adoptlib.pricing.batch import price_and_deltas
 
 __all__ = ["arbitrage", "hedge"]
-
-_STRATEGIES = ("self-financing", "static", "literal")
 
 
 def hedge(
@@ -68,13 +66,12 @@ def hedge(
     """
     terms, rate = align(option, model), _checks.rate(rate)
     need_gbm(model, "hedge")
-    if not _is_plain(option) or len(terms.keywords) > 3:
+    if not is_papers_own(option) or option.exercise != "expiry" or len(terms.keywords) > 3:
         raise ValueError(
             "option must be exact match on at most 3 keywords, with no max_saving, "
             "exercised at expiry"
         )
-    if strategy not in _STRATEGIES:
-        raise ValueError(f"strategy must be one of {_STRATEGIES}, got {strategy!r}")
+    _checks.choice("strategy", strategy, ("self-financing", "static", "literal"))
     cost = _checks.number("cost", cost, 0, 1)
     if cost and strategy == "literal":
         raise ValueError("the literal strategy ignores its trades, so it can't take a cost")
@@ -89,14 +86,14 @@ def hedge(
     start = paid - (delta[:, 0] * cpc[:, 0]).sum(axis=1)
     payoff = terms.payoff(cpc[:, -1])
     if strategy == "literal":  # at expiry the delta is one click of the keyword exercised
-        end = np.where(
-            payoff > 0, -terms.fixed_cpc[terms.gains(cpc[:, -1]).argmax(axis=1)], 0
-        )
+        exercised = terms.gains(cpc[:, -1]).argmax(axis=1)
+        end = np.where(payoff > 0, -terms.fixed_cpc[exercised], 0)
     else:
         sold = np.diff(delta, axis=1, prepend=0, append=0) * cpc  # in money, on each date
         # The first sale's money is counted in the start.
         income = sold[:, 1:].sum(axis=2) @ np.exp(rate * left[1:])
-        end = payoff + income - cost * abs(sold).sum(axis=2) @ np.exp(rate * left)
+        charges = cost * abs(sold).sum(axis=2) @ np.exp(rate * left)
+        end = payoff + income - charges
     error = end - start * np.exp(rate * option.years)
     columns = {"start": start, "end": end, "error": error, "payoff": payoff}
     table = option.clicks * pd.DataFrame(columns)
@@ -123,15 +120,6 @@ def arbitrage(growth: ArrayLike, benchmark: float, epsilon: float = 0.05) -> Any
         raise ValueError("growth must not be NaN")
     epsilon = _checks.number("epsilon", epsilon, 0)
     return excess - np.clip(excess, -epsilon, epsilon)
-
-
-def _is_plain(option: Any) -> bool:
-    """Say whether a contract is the paper's own option, with none of our extras."""
-    if not isinstance(option, AdOption):
-        return False
-    return (
-        option.weights is None and option.max_saving is None and option.exercise == "expiry"
-    )
 
 
 def _values_and_deltas(

@@ -10,15 +10,13 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
 from adoptlib import _checks
-from adoptlib.contract import RATE, AdOption
+from adoptlib.contract import RATE, AdOption, discount, is_papers_own
 from adoptlib.models.base import align
 from adoptlib.models.gbm import GBM, need_gbm
 from adoptlib.pricing.dispatch import price
 from adoptlib.pricing.estimate import Estimate
 
 __all__ = ["cash_flows", "paper_difference"]
-
-_READINGS = ("defined", "exercise", "averaged")
 
 
 def paper_difference(
@@ -41,14 +39,9 @@ def paper_difference(
     """
     terms = align(option, model)
     need_gbm(model, "the paper's D")
-    if (
-        not isinstance(option, AdOption)
-        or option.weights is not None
-        or option.max_saving is not None
-    ):
+    if not is_papers_own(option):
         raise ValueError("the paper's D needs an exact-match option with no max_saving")
-    if reading not in _READINGS:
-        raise ValueError(f"reading must be one of {_READINGS}, got {reading!r}")
+    _checks.choice("reading", reading, ("defined", "exercise", "averaged"))
     fee = price(option, model, rate, seed=seed)
     forwards = model.spot.to_numpy()[terms.columns] * np.exp(rate * option.years)
     best = int(np.argmax(forwards - terms.fixed_cpc))
@@ -58,10 +51,11 @@ def paper_difference(
         chance = float(forward >= fixed)
     else:
         distance = np.log(forward / fixed) / spread
-        chance = ndtr(
-            distance - spread / 2 if reading == "exercise" else distance / np.sqrt(2)
-        )
-    given_up = option.clicks * np.exp(-rate * option.years) * (forward - fixed) * chance
+        if reading == "exercise":
+            chance = ndtr(distance - spread / 2)
+        else:
+            chance = ndtr(distance / np.sqrt(2))
+    given_up = option.clicks * discount(option.days, rate) * (forward - fixed) * chance
     return replace(fee, value=float(fee.value - given_up))
 
 
@@ -87,7 +81,7 @@ def cash_flows(
         cpc = cpc[option.keywords] if set(option.keywords) <= set(cpc) else cpc
     values = _checks.floats("cpc", cpc)
     chosen = (values - option.fixed_cpc.to_numpy()).argmax(axis=1)
-    discount = np.exp(-_checks.rate(rate) * option.years)
-    auction = discount * option.clicks * values[np.arange(len(values)), chosen]
-    with_option = _checks.number("fee", fee, 0) + auction - discount * payoff
+    worth = discount(option.days, _checks.rate(rate))
+    auction = worth * option.clicks * values[np.arange(len(values)), chosen]
+    with_option = _checks.number("fee", fee, 0) + auction - worth * payoff
     return pd.DataFrame({"auction": auction, "option": with_option}, index)

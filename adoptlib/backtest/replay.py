@@ -16,7 +16,7 @@ from adoptlib.backtest.scores import Backtest, crps, rank
 from adoptlib.contract import MONTH, RATE, TERM, AdOption
 from adoptlib.data import Market
 from adoptlib.models.base import Gate, keywords_of
-from adoptlib.models.gbm import GBM, as_gbm, plain
+from adoptlib.models.gbm import GBM, is_gbm, plain
 from adoptlib.models.history import MIN_PRICES
 from adoptlib.pricing import black_scholes, price
 
@@ -96,8 +96,10 @@ def run(
         sale = _settle(
             spot.to_numpy(), fixed.to_numpy(), end.to_numpy(), draws, size, discount
         )
-        if gbm := as_gbm(fitted):
-            sale["fee"], sale["capped_fee"] = _exact(gbm, fixed, sale["spot"], days, rate)
+        if is_gbm(fitted):
+            sale["fee"], sale["capped_fee"] = _exact(
+                fitted, fixed, sale["spot"], days, rate
+            )
         return {"keywords": list(map(tuple, names.to_numpy().reshape(-1, size)))} | sale
 
     if_none = (

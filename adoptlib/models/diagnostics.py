@@ -37,8 +37,7 @@ def check_gbm(
     """
     lags = _checks.whole("lags", lags, 1)
     level = _checks.number("level", level, 0, 1)
-    if gaps not in ("scale", "ignore"):
-        raise ValueError(f"gaps must be 'scale' or 'ignore', got {gaps!r}")
+    _checks.choice("gaps", gaps, ("scale", "ignore"))
     frame = history.daily(cpc)
     needed = max(history.MIN_PRICES, lags + 2)
     if frame.count().max() < needed:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import cache
-from typing import Any, Self
+from typing import Any, Self, TypeGuard
 
 import numpy as np
 import pandas as pd
@@ -181,9 +181,9 @@ class Forecast(Base):
         return f"Forecast on {len(self._spot)} keyword(s), {len(self.excluded)} excluded\n{text}"
 
 
-def as_forecast(model: Any) -> Forecast | None:
-    """Return the model if its paths are `Forecast`'s, so that its `_law` holds for them."""
-    return model if owner(model, "simulate") is Forecast else None
+def is_forecast(model: Any) -> TypeGuard[Forecast]:
+    """Say whether a model's paths are `Forecast`'s, so that its `_law` holds for them."""
+    return owner(model, "simulate") is Forecast
 
 
 def scales(s: Settings) -> Array:

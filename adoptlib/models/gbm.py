@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from typing import Any, Self
+from typing import Any, Self, TypeGuard
 
 import numpy as np
 import pandas as pd
@@ -165,17 +165,16 @@ class GBM(Base):
         return f"GBM on {len(table)} keyword(s), {len(self.excluded)} excluded\n{text}"
 
 
-def as_gbm(model: Any) -> GBM | None:
-    """Return the model if its paths are GBM's, so that GBM's closed forms hold for it."""
-    return model if owner(model, "simulate") is GBM else None
+def is_gbm(model: Any) -> TypeGuard[GBM]:
+    """Say whether a model's paths are GBM's, so that GBM's closed forms hold for it."""
+    return owner(model, "simulate") is GBM
 
 
-def need_gbm(model: Any, needed_by: str) -> GBM:
-    """Return the model, or refuse it if GBM's closed forms don't hold for it."""
-    if as_gbm(model) is None:
+def need_gbm(model: Any, needed_by: str) -> None:
+    """Refuse a model if GBM's closed forms don't hold for it."""
+    if not is_gbm(model):
         why = ", which has a simulate of its own" if isinstance(model, GBM) else ""
         raise ValueError(f"{needed_by} needs a GBM, got {type(model).__name__}{why}")
-    return model
 
 
 def plain(model: GBM, keywords: Any) -> GBM:

@@ -13,7 +13,7 @@ import pandas as pd
 from scipy import stats
 
 from adoptlib._checks import Array
-from adoptlib.contract import RATE, cap_payouts, discounts
+from adoptlib.contract import RATE, cap_payouts, daily_discounts
 from adoptlib.models.base import Gate
 from adoptlib.planning.purchase import Purchase
 from adoptlib.pricing import Estimate
@@ -46,7 +46,7 @@ def simulate(plan: Purchase, levels: Sequence[float], seed: int) -> Outlook:
     total = bills.sum(axis=1).to_numpy()
     rows, costs = {}, {}
     for (settle, level), by_day in payouts.items():
-        today = by_day @ discounts(len(plan.daily), RATE)
+        today = by_day @ daily_discounts(len(plan.daily), RATE)
         fee = today.mean()
         # If no path paid, the paths say nothing of the fee's error.
         error = stats.sem(today) if today.any() else math.inf

@@ -20,8 +20,8 @@ from adoptlib.pricing._fast.winner import Floats, Winner
 from adoptlib.pricing.one_keyword import checked
 from adoptlib.pricing.problem import MIN_SPREAD, threshold
 
-_REACH = 4.5
-_HIGH = 0.98
+_REACH = 4.5  # standard deviations, beyond which a normal has a chance of 3e-6
+_HIGH = 0.98  # a correlation above which `_plackett` starts from 1
 _STATES = 4096  # at a time, which bounds the memory
 
 

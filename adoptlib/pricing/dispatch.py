@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import pandas as pd
 
+from adoptlib import _checks
 from adoptlib.contract import RATE, AdOption, Plan
 from adoptlib.models.base import Model
 from adoptlib.models.gbm import GBM, need_gbm
 from adoptlib.pricing import _fast, exercise, plans
-from adoptlib.pricing.estimate import Estimate
+from adoptlib.pricing.estimate import Estimate, scaled
 from adoptlib.pricing.expiry import at_expiry
 from adoptlib.pricing.request import Request
 
@@ -82,19 +81,16 @@ def price(
     32.9841 (dual-strike)
     """
     request = Request.checked(option, model, rate, rtol, atol, seed)
-    if not isinstance(method, str) or method not in METHODS:
-        raise ValueError(f"method must be one of {', '.join(METHODS)}; got {method!r}")
+    _checks.choice("method", method, METHODS)
     if isinstance(option, Plan):
-        return plans.price(option, request, method)
+        return plans.price(request, method)
     if option.exercise == "daily":
-        one = exercise.daily(option, request, method)
-    elif method == exercise.METHOD:
+        return scaled(exercise.daily(request, method), option.clicks)
+    if method == exercise.METHOD:
         raise ValueError(f"method {method!r} needs exercise='daily'")
-    else:
-        if method in _fast.METHODS:
-            need_gbm(model, f"method {method!r}")
-        one = at_expiry(request, option.days, method)
-    return replace(one, value=option.clicks * one.value, stderr=option.clicks * one.stderr)
+    if method in _fast.METHODS:
+        need_gbm(model, f"method {method!r}")
+    return scaled(at_expiry(request, option.days, method), option.clicks)
 
 
 def deltas(
@@ -113,7 +109,8 @@ def deltas(
     request = Request.checked(option, model, rate, rtol, seed=seed)
     if not isinstance(option, AdOption) or option.exercise != "expiry":
         raise ValueError("deltas needs an AdOption with exercise='expiry'")
-    problem = request.problem(need_gbm(model, "deltas"), option.days)
+    need_gbm(model, "deltas")
+    problem = request.problem(option.days)
     values, stderr, met = _fast.deltas(problem, request.tolerance, request.seed)
     result = pd.Series(option.clicks * values, request.terms.keywords, name="delta")
     errors = pd.Series(option.clicks * stderr, result.index)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 
 @dataclass(frozen=True, repr=False)
@@ -35,6 +35,11 @@ class Estimate:
         error = f" ± {self.stderr:.2g}" if self.stderr else ""
         warning = "" if self.converged else ", not converged"
         return f"{self.value:,.6g}{error} ({self.method}{warning})"
+
+
+def scaled(estimate: Estimate, factor: float) -> Estimate:
+    """Return the estimate for ``factor`` times as much."""
+    return replace(estimate, value=factor * estimate.value, stderr=factor * estimate.stderr)
 
 
 @dataclass(frozen=True)

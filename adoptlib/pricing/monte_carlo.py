@@ -4,16 +4,21 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from adoptlib._checks import Array
+from adoptlib.contract import discount
 from adoptlib.models import correlation
 from adoptlib.pricing.estimate import Estimate, Tolerance
 from adoptlib.pricing.problem import Problem
 from adoptlib.pricing.request import Request
 
+METHOD = "monte-carlo"
 _MAX_DRAWS = 200_000_000  # CPCs at expiry
+_DRAWS_AT_ONCE = 2**18  # few enough to stay in the processor's cache
+_TRUSTED_SPREAD = 3  # past it, the paths that carry the price are too rare for an error bar
 _MAX_STEPS = 50_000_000  # keyword-days on whole paths
 _STEPS_A_DRAW = 4  # one draw at expiry costs about as much as so many days of a path
 _MIN_PATHS = 4096
@@ -24,44 +29,44 @@ _MAX_ONE_PATH = 0.1  # of the variance
 _NEGLIGIBLE = 1e-4  # an error this small beside the price can't matter, even if understated
 
 
-def monte_carlo(problem: Problem, tolerance: Tolerance, seed: int) -> Estimate:
+def monte_carlo(p: Problem, tolerance: Tolerance, seed: int) -> Estimate:
     """Average the discounted payoff over independent draws: the paper's Algorithm 1.
 
     Z is drawn with the correlation matrix. The paper prints the covariance matrix there,
     which applies the volatility twice.
     """
-    p, rng = problem, np.random.default_rng(seed)
+    rng = np.random.default_rng(seed)
     root = correlation.square_root(p.corr)
-    size = 2**18 // max(len(p.spot), len(p.strike), 8)
+    size = _DRAWS_AT_ONCE // max(p.width, 8)
 
     def payoffs() -> Iterator[Array]:
-        for _ in range(_MAX_DRAWS // (size * max(len(p.spot), len(p.strike)))):
+        for _ in range(_MAX_DRAWS // (size * p.width)):
             z = rng.standard_normal((size, len(root))) @ root
             cpc = np.exp(p.log_median + p.spread * z)
             yield (p.baskets(cpc.T).T - p.strike).max(axis=1).clip(0, p.cap)
 
-    value, stderr, met = average(payoffs(), tolerance, p.cap)
-    # Past a spread of 3, the paths that carry the price are too rare for an error bar.
-    trusted = p.spread.max() < 3 or p.cap < math.inf
-    return Estimate(value, stderr, "monte-carlo", met and bool(trusted))
+    found = average(payoffs(), tolerance, p.cap)
+    if p.spread.max() >= _TRUSTED_SPREAD and p.cap == math.inf:
+        return replace(found, converged=False)
+    return found
 
 
 def on_paths(request: Request, days: float) -> Estimate:
     """Average the discounted payoff at expiry over the model's own paths."""
-    gate, terms, discount = request.gate, request.terms, request.discount(days)
+    gate, terms = request.gate, request.terms
     steps_a_path = gate.width * (_STEPS_A_DRAW if gate.direct else days + 1)
     payoffs = (
-        discount * terms.payoff(cpc)
+        discount(days, request.rate) * terms.payoff(cpc)
         for paths, seed in rounds(steps_a_path, request.seed)
         for cpc in gate.ends(days, paths, seed)
     )
-    value, stderr, met = average(payoffs, request.tolerance, terms.max_saving)
-    return Estimate(value, stderr, "monte-carlo", met)
+    return average(payoffs, request.tolerance, terms.max_saving)
 
 
 def rounds(steps_a_path: float, seed: int) -> Iterator[tuple[int, int]]:
     """Yield growing numbers of paths, each with a seed, so that an easy price stops early."""
-    rng, drawn = np.random.default_rng(seed), 0
+    rng = np.random.default_rng(seed)
+    drawn = 0
     most = max(_MIN_PATHS, int(_MAX_STEPS / steps_a_path))
     while drawn < most:
         paths = min(max(drawn // 2, _MIN_PATHS), most - drawn)
@@ -69,10 +74,8 @@ def rounds(steps_a_path: float, seed: int) -> Iterator[tuple[int, int]]:
         drawn += paths
 
 
-def average(
-    payoffs: Iterable[Array], tolerance: Tolerance, cap: float
-) -> tuple[float, float, bool]:
-    """Return the mean, its standard error, and whether that came to meet the tolerance.
+def average(payoffs: Iterable[Array], tolerance: Tolerance, cap: float) -> Estimate:
+    """Return the mean of batches of payoffs, taking more until it meets the tolerance.
 
     A small error is not enough to stop. Runs that have yet to meet the rare, large payoffs show
     the smallest errors, and the lowest means. So the error must also be one that can be believed.
@@ -94,8 +97,8 @@ def average(
         if count < _MIN_PATHS or paid < _MIN_PAID or stderr > tolerance.allows(mean):
             continue
         if stderr <= _NEGLIGIBLE * abs(mean) or not _few_paths_rule(farthest, squares):
-            return mean, stderr, True
-    return mean, stderr, False
+            return Estimate(mean, stderr, METHOD)
+    return Estimate(mean, stderr, METHOD, converged=False)
 
 
 def _largest(values: Array, count: int) -> Array:

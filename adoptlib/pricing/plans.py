@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,9 +11,18 @@ import pandas as pd
 
 from adoptlib import _checks
 from adoptlib._checks import DAYS_PER_YEAR, Array
-from adoptlib.contract import RATE, AdOption, Plan, Terms, cap_payouts, discounts
+from adoptlib.contract import (
+    RATE,
+    AdOption,
+    Plan,
+    Terms,
+    cap_payouts,
+    daily_discounts,
+    discount,
+)
 from adoptlib.models.base import Model, align, keywords_of, path_shape
-from adoptlib.models.forecast import as_forecast
+from adoptlib.models.forecast import is_forecast
+from adoptlib.models.gbm import is_gbm
 from adoptlib.pricing import exercise
 from adoptlib.pricing._fast import mixture
 from adoptlib.pricing.estimate import Estimate
@@ -23,52 +33,53 @@ from adoptlib.pricing.request import Request, pricing_gate
 _NEGLIGIBLE = 1e-9  # of the bill
 
 
-def price(plan: Plan, request: Request, method: str) -> Estimate:
+def price(request: Request, method: str) -> Estimate:
     """Price a plan: exactly if its cap is daily and the model allows, else by simulation."""
     if method not in ("auto", "monte-carlo"):
         raise ValueError(f"a Plan takes the method 'auto' or 'monte-carlo', got {method!r}")
-    known = _bill_and_daily_fee(plan, request) if method == "auto" else None
+    plan = request.contract
+    known = _bill_and_daily_fee(request) if method == "auto" else None
     if known is not None:
         bill, daily_fee = map(float, known)
         is_one_price = plan.days == 1 and len(request.terms.keywords) == 1
         if plan.settle == "daily" or is_one_price:
-            return Estimate(
-                daily_fee, 0.0, "black-scholes" if request.gbm else "one-factor"
-            )
+            formula = "black-scholes" if is_gbm(request.model) else "one-factor"
+            return Estimate(daily_fee, 0.0, formula)
         # A cap on the whole bill pays no more than a daily one, and no sooner.
         if daily_fee <= _NEGLIGIBLE * bill and request.rate >= 0:
             return Estimate(0.0, daily_fee, "certain")
-    value, stderr, met = average(_sampled(plan, request, known), request.tolerance, np.inf)
+    found = average(_sampled(request, known), request.tolerance, np.inf)
     # A cap never pays less than 0, though its controls can take the mean there.
-    return Estimate(max(value, 0.0), stderr, "monte-carlo", met)
+    return replace(found, value=max(found.value, 0.0))
 
 
-def _bill_and_daily_fee(plan: Plan, request: Request) -> Array | None:
+def _bill_and_daily_fee(request: Request) -> Array | None:
     """Return today's worth of the bill and of a daily cap, if the model has a formula.
 
     A daily cap is a one-keyword option on each day. So is the bill, at a fixed CPC of 0.
     """
-    days: Any = np.arange(1, plan.days + 1)
+    days: Any = np.arange(1, request.contract.days + 1)
     levels = np.outer([0, 1], request.terms.fixed_cpc)
     model: Any = request.gate.model
-    if request.gbm:
+    if is_gbm(request.model):
         years = days[:, None, None] / DAYS_PER_YEAR
         calls = black_scholes(model.spot, levels, model.sigma, years, request.rate)
-    elif as_forecast(model):
+    elif is_forecast(model):
         calls = np.array([[mixture.calls(model, day, x) for x in levels] for day in days])
-        calls = calls * request.discount(days)[:, None, None]
+        calls *= discount(days[:, None, None], request.rate)
     else:
         return None
-    return calls.mean(axis=0) @ plan.clicks.to_numpy()
+    return calls.mean(axis=0) @ request.contract.clicks.to_numpy()
 
 
-def _sampled(plan: Plan, request: Request, known: Array | None) -> Iterator[Array]:
+def _sampled(request: Request, known: Array | None) -> Iterator[Array]:
     """Yield batches of a plan's discounted payouts.
 
     If the bill's and the daily cap's means are ``known``, they are control variates: we take off
     the part of each payout that their luck explains. The first batch only measures that part.
     """
-    gate, fixed, rate = request.gate, request.terms.fixed_cpc, request.rate
+    plan, gate, rate = request.contract, request.gate, request.rate
+    fixed = request.terms.fixed_cpc
     slopes = None
     for paths, seed in rounds(gate.width * (plan.days + 1), request.seed):
         for cpc in gate.paths(plan.days, paths, seed):
@@ -76,12 +87,9 @@ def _sampled(plan: Plan, request: Request, known: Array | None) -> Iterator[Arra
             if known is None:
                 yield paid
                 continue
-            controls = np.column_stack(
-                [
-                    _discounted(plan, "daily", cpc, level, rate)
-                    for level in (0 * fixed, fixed)
-                ]
-            )
+            bill = _discounted(plan, "daily", cpc, 0 * fixed, rate)
+            daily_cap = _discounted(plan, "daily", cpc, fixed, rate)
+            controls = np.column_stack([bill, daily_cap])
             if slopes is None:
                 slopes = np.linalg.lstsq(controls - controls.mean(axis=0), paid)[0]
             else:
@@ -91,7 +99,7 @@ def _sampled(plan: Plan, request: Request, known: Array | None) -> Iterator[Arra
 def _discounted(plan: Plan, settle: str, cpc: Array, fixed: Array, rate: float) -> Array:
     """Return what a cap on a plan's clicks pays on paths from day 0, in today's money."""
     clicks = np.tile(plan._clicks.to_numpy() / plan.days, (plan.days, 1))
-    return cap_payouts(settle, cpc[:, 1:], clicks, fixed) @ discounts(plan.days, rate)
+    return cap_payouts(settle, cpc[:, 1:], clicks, fixed) @ daily_discounts(plan.days, rate)
 
 
 def payouts(
@@ -138,13 +146,13 @@ def payouts(
         rows = np.searchsorted(used, terms.columns)
         if isinstance(contract, AdOption) and contract not in rules:
             clicks = min(contract.clicks, contract.daily_clicks or contract.clicks)
-            discount = np.exp(-rate * contract.years)
-            return clicks * discount * terms.payoff(by_keyword[rows, int(contract.days)].T)
+            cpc = by_keyword[rows, int(contract.days)].T
+            return clicks * discount(contract.days, rate) * terms.payoff(cpc)
         cpc = by_keyword[rows, : contract.days + 1].T
         if isinstance(contract, Plan):
             return _discounted(contract, contract.settle, cpc, terms.fixed_cpc, rate)
         _, savings = exercise.follow(rules[contract], cpc)
-        return discounts(contract.days, rate) @ savings
+        return daily_discounts(contract.days, rate) @ savings
 
     tables = []
     gate = pricing_gate(model, list(keywords_of(model)[used]), rate)

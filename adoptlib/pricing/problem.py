@@ -34,6 +34,11 @@ class Problem:
         """The mean of ln C."""
         return np.log(self.spot) - self.spread**2 / 2
 
+    @property
+    def width(self) -> int:
+        """The number of keywords, or of baskets if that is greater."""
+        return max(len(self.spot), len(self.strike))
+
     def baskets(self, cpc: Array) -> Array:
         """Return what is compared with ``strike``. Keywords are on the first axis."""
         return cpc if self.weights is None else self.weights.astype(cpc.dtype) @ cpc

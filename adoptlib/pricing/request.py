@@ -5,14 +5,15 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from adoptlib import _checks
 from adoptlib._checks import DAYS_PER_YEAR, Array
-from adoptlib.contract import AdOption, Plan, Terms
+from adoptlib.contract import AdOption, Plan, Terms, discount
 from adoptlib.models.base import Gate, Model, align, spot_of
-from adoptlib.models.gbm import GBM, as_gbm, plain
+from adoptlib.models.gbm import is_gbm, plain
 from adoptlib.pricing.estimate import Tolerance
 from adoptlib.pricing.problem import MIN_SPREAD, Problem
 
@@ -21,14 +22,11 @@ _MANY_OTHERS = 200  # keywords outside the contract, past which their correlatio
 
 @dataclass(frozen=True)
 class Request:
-    """All that a method of pricing needs. It can take each part on trust.
+    """All that a method of pricing needs. It can take each part on trust."""
 
-    ``gbm`` is the model if GBM's closed forms hold for it, and otherwise None.
-    """
-
+    contract: Any  # an `AdOption` or a `Plan`, whichever the method is for
     terms: Terms
-    model: Model
-    gbm: GBM | None
+    model: Any
     rate: float
     tolerance: Tolerance
     seed: int
@@ -51,7 +49,7 @@ class Request:
             _checks.number("rtol", rtol, 0), _checks.number("atol", atol, 0) / units
         )
         seed = _checks.whole("seed", seed)
-        return cls(terms, model, as_gbm(model), _checks.rate(rate), tolerance, seed)
+        return cls(contract, terms, model, _checks.rate(rate), tolerance, seed)
 
     @cached_property
     def spot(self) -> Array:
@@ -63,13 +61,10 @@ class Request:
         """The source of the paths that a price is averaged over."""
         return pricing_gate(self.model, self.terms.keywords, self.rate)
 
-    def discount(self, days: float | Array) -> Array:
-        """Return today's worth of a unit of money that is paid after some days."""
-        return np.exp(-self.rate * days / DAYS_PER_YEAR)
-
-    def problem(self, model: GBM, days: float) -> Problem:
-        """Return one click that is used on that day, as plain arrays. ``model`` is `gbm`."""
-        terms, at = self.terms, self.terms.columns
+    def problem(self, days: float) -> Problem:
+        """Return one click that is used on that day, as plain arrays. The model is a GBM."""
+        model, terms = self.model, self.terms
+        at = terms.columns
         if len(model.keywords) > len(at) + _MANY_OTHERS:
             model, at = plain(model, terms.keywords), np.arange(len(at))
         spread = model.sigma.to_numpy()[at] * math.sqrt(days / DAYS_PER_YEAR)
@@ -79,19 +74,19 @@ class Request:
         corr[certain, :] = corr[:, certain] = 0
         corr[certain, certain] = 1
 
-        discount = float(self.discount(days))
+        worth = discount(days, self.rate)
         return Problem(
             spot=model.spot.to_numpy()[at],
-            strike=discount * terms.fixed_cpc,
+            strike=worth * terms.fixed_cpc,
             spread=np.maximum(spread, MIN_SPREAD),
             corr=corr,
             weights=terms.weights,
-            cap=discount * terms.max_saving,
+            cap=worth * terms.max_saving,
         )
 
 
 def pricing_gate(model: Model, keywords: list, rate: float) -> Gate:
     """Return a model's own paths or, for a GBM, the paper's risk-neutral ones."""
-    if gbm := as_gbm(model):
-        model = plain(gbm, keywords).risk_neutral(rate)
+    if is_gbm(model):
+        model = plain(model, keywords).risk_neutral(rate)
     return Gate(model, keywords)

@@ -1,4 +1,9 @@
-"""The tuned methods, which go beyond the paper, and the choice among them."""
+"""The tuned methods, which go beyond the paper, and the choice among them.
+
+The book's "Fast pricing" derives them. Three files integrate over what the keywords share, each
+with the rule that suits its model: `one_factor` for GBM, `mixture` for `Forecast`, and
+`independent` for `Kou` and `Heston`.
+"""
 
 from __future__ import annotations
 
@@ -8,8 +13,9 @@ import numpy as np
 from scipy.special import ndtr
 
 from adoptlib._checks import Array
+from adoptlib.contract import discount
 from adoptlib.models.base import offers
-from adoptlib.models.forecast import as_forecast
+from adoptlib.models.forecast import is_forecast
 from adoptlib.pricing._fast import independent, mixture, one_factor, sobol
 from adoptlib.pricing._fast.bounded import bounded, bounded_deltas
 from adoptlib.pricing._fast.points import ordered_root
@@ -22,17 +28,21 @@ from adoptlib.pricing.request import Request
 
 # The methods for up to three keywords, and how many each takes.
 _EXACT = {"black-scholes": (1,), "dual-strike": (2,), "quadrature": (1, 2, 3)}
+_BEST_EXACT = {1: "black-scholes", 2: "dual-strike", 3: "quadrature"}
 METHODS = (*_EXACT, "one-factor", "sobol", "bounded")
 # An integral that misses the tolerance is kept if its error is under this share of the price:
 # it is still far nearer than any simulation would come.
 _NEAR_ENOUGH = 1e-4
+_LOST_DIGITS = (
+    1e-4  # a difference of two prices that is a smaller share of them is too rough
+)
 
 
 def price(p: Problem, method: str, tolerance: Tolerance, seed: int) -> Estimate:
     """Return the price of one click under GBM, by ``method`` or by the first that fits."""
     _refuse_unfit(p, method)
-    if method == "auto" and p.weights is None and len(p.spot) <= len(_EXACT):
-        method = list(_EXACT)[len(p.spot) - 1]
+    if method == "auto" and p.weights is None:
+        method = _BEST_EXACT.get(len(p.spot), "auto")
     if _is_certain(p):
         value = np.clip((p.baskets(p.spot) - p.strike).max(), 0, p.cap)
         return Estimate(float(value), 0.0, "certain" if method == "auto" else method)
@@ -61,9 +71,9 @@ def _up_to_three(p: Problem, method: str) -> Estimate:
     if method == "black-scholes":
         whole = call(p.spot, p.strike, p.spread)[0]
         above = call(p.spot, p.strike + p.cap, p.spread)[0] if p.cap < math.inf else 0.0
-        if whole - above >= 1e-4 * whole:
+        if whole - above >= _LOST_DIGITS * whole:
             return Estimate(float(whole - above), 0.0, method)
-        method = "quadrature"  # the difference has lost too many digits
+        method = "quadrature"
     return Estimate(float(quadrature(p)[0]), 0.0, method)
 
 
@@ -87,20 +97,15 @@ def _sampled(p: Problem, method: str, tolerance: Tolerance, seed: int) -> Estima
 
 def beyond_gbm(request: Request, days: float) -> Estimate | None:
     """Return the price of one click by integration, if the model and contract allow it."""
-    terms = request.terms
-    model = request.gate.model
-    discount = float(request.discount(days))
+    terms, model = request.terms, request.gate.model
     if terms.weights is not None or not offers(request.model, "select"):
         return None
+    worth = float(discount(days, request.rate))
     found = None
     if offers(model, "_given"):
-        found = independent.best_of(model, days, terms, discount, request.tolerance)
-    elif (
-        as_forecast(model)
-        and days == int(days)
-        and len(terms.keywords) <= mixture.MAX_KEYWORDS
-    ):
-        found = mixture.best_of(model, int(days), terms, discount)
+        found = independent.best_of(model, days, terms, worth, request.tolerance)
+    elif is_forecast(model) and days == int(days):
+        found = mixture.best_of(model, int(days), terms, worth)
     if found and (found.converged or 0 < found.stderr < _NEAR_ENOUGH * found.value):
         return found
     return None

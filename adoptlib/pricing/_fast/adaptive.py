@@ -14,10 +14,10 @@ from adoptlib._checks import Array
 
 Index = NDArray[np.intp]
 
-_MAX_ROUNDS = 40
+_MAX_ROUNDS = 40  # by which a panel is narrower than a float can tell
 _MAX_PANELS = 2000  # per state; only rounding noise asks for more
-_ROUGHNESS = np.array([0.2, 0.2, 1, 1])
-_SPLIT = np.linspace(0, 1, 4)[:, None]
+_ROUGHNESS = np.array([0.2, 0.2, 1, 1])  # weights on the four highest Legendre coefficients
+_THIRDS = np.linspace(0, 1, 3, endpoint=False)[:, None]  # where a cut panel's parts start
 
 
 @cache
@@ -52,7 +52,9 @@ def integrate(
     states = edges.shape[1]
     used = edges[1:] > edges[:-1]
     used[0, 0] = True  # at least one panel, even if it is empty
-    left, width, state = edges[:-1][used], np.diff(edges, axis=0)[used], used.nonzero()[1]
+    left = edges[:-1][used]
+    width = np.diff(edges, axis=0)[used]
+    state = used.nonzero()[1]
     step = max(1, chunk // order)
 
     def by_state(parts: Array) -> Array:
@@ -66,12 +68,14 @@ def integrate(
             values = function(state[at], left[at] + width[at] * nodes)
             sums.append(rule.astype(values.dtype) @ values * width[at])
         parts = np.concatenate(sums, axis=-1)
-        area, error = parts[:, 0], _ROUGHNESS @ abs(parts[:, 1:])
+        area = parts[:, 0]
+        error = _ROUGHNESS @ abs(parts[:, 1:])
         total = done + by_state(area)
         rough = (error > allowed(total).take(state, axis=1)).any(axis=0)
         if not rough.any() or len(left) > _MAX_PANELS * states:
             break
-        done = done + by_state(area * ~rough)
-        left = (left[rough] + width[rough] * _SPLIT[:-1]).ravel()
-        width, state = np.tile(width[rough] / 3, 3), np.tile(state[rough], 3)
+        done = done + by_state(np.where(rough, 0, area))
+        left = (left[rough] + width[rough] * _THIRDS).ravel()
+        width = np.tile(width[rough] / 3, 3)
+        state = np.tile(state[rough], 3)
     return total

@@ -18,17 +18,22 @@ from scipy.special import ndtr
 from adoptlib._checks import Array
 from adoptlib.pricing._fast.adaptive import Index, integrate
 from adoptlib.pricing._fast.bounded import peak
-from adoptlib.pricing._fast.winner import Gains
+from adoptlib.pricing._fast.winner import UNDERFLOW, Gains
 from adoptlib.pricing.estimate import Estimate
 from adoptlib.pricing.problem import MIN_SPREAD, Problem
 
 MAX_SPREAD = 15  # beyond it the integrand overflows
-_REACH = 6.5
+_REACH = 6.5  # standard deviations, beyond which a normal has a chance of 4e-11
+_NEGLIGIBLE = 25  # in logs: a keyword whose peak is so far below the highest adds nothing
+_FIRST_STEP, _HALVINGS = 0.7, 5  # of the trapezoid rule over W
+_SETTLED = 5e-8  # of the price: half a unit in its seventh digit
+_FIRST_EDGES = np.array([0, 0.15, 0.4, 1])[:, None]  # as shares of the range of the gain
 
 
 def loadings(corr: Array) -> Array | None:
     """Return beta if corr[i, j] = beta[i] beta[j] off the diagonal, and otherwise None."""
     off = corr - np.eye(len(corr))
+    # Take the closest pair, and a third keyword: beta[i]² = corr[i, j] corr[i, k] / corr[j, k].
     i, j = np.unravel_index(abs(off).argmax(), off.shape)
     if abs(off[i, j]) < 1e-12:
         return np.zeros(len(corr))
@@ -58,18 +63,20 @@ def price(p: Problem) -> Estimate | None:
     if not beta.any():
         return Estimate(float(_given(p, beta, np.zeros(1))[0]), 0.0, "one-factor")
     z, height = peak(p.spot, p.strike, p.spread, p.cap)
-    centres = (beta * z)[height >= height.max() - 25]
-    step = 0.7
+    # W must reach past the points at which the keywords pay most.
+    centres = (beta * z)[height >= height.max() - _NEGLIGIBLE]
+    step = _FIRST_STEP
     w = np.arange(centres.min(initial=0) - _REACH, centres.max(initial=0) + _REACH, step)
 
     def total(w: Array) -> float:
         return float(np.exp(-(w**2) / 2) @ _given(p, beta, w)) / math.sqrt(2 * math.pi)
 
     value = step * total(w)
-    for _ in range(5):
+    for _ in range(_HALVINGS):
         step /= 2
-        coarse, value = value, value / 2 + step * total(w + step)
-        if abs(value - coarse) <= 5e-8 * value:
+        coarse = value
+        value = coarse / 2 + step * total(w + step)
+        if abs(value - coarse) <= _SETTLED * value:
             return Estimate(value, 0.0, "one-factor")
         w = np.concatenate([w, w + step])
     return Estimate(value, 0.0, "one-factor", converged=False)
@@ -81,8 +88,8 @@ def _given(p: Problem, beta: Array, w: Array) -> Array:
     spot = p.spot[:, None] * np.exp((common * (w - common / 2)).clip(-200, 200))
     s = np.maximum(p.spread * np.sqrt(1 - beta**2), MIN_SPREAD)[:, None]
     gains = Gains(spot, p.strike[:, None], s, -_REACH)
-    beyond = np.maximum(gains.start - s, 0)
-    tops = gains.place(s + np.hypot(beyond, _REACH)) * (beyond < 38)
+    beyond = np.maximum(gains.start - s, 0)  # how far out of the money each keyword is
+    tops = np.where(beyond < UNDERFLOW, gains.place(s + np.hypot(beyond, _REACH)), 0)
     end = np.minimum(tops.max(axis=0), gains.place_gain(p.cap))
 
     def passing(state: Index, v: Array) -> Array:
@@ -91,10 +98,12 @@ def _given(p: Problem, beta: Array, w: Array) -> Array:
             some = -np.expm1(np.log1p(-ndtr(-b)).sum(axis=0))
         return (some * np.exp(np.log(gains.unit[state]) + v))[None]
 
-    sure, density = np.minimum(gains.floor, p.cap), np.exp(-(w**2) / 2) + 1e-200
+    sure = np.minimum(gains.floor, p.cap)
+    density = np.exp(-(w**2) / 2) + 1e-200
 
     def allowed(total: Array) -> Array:
+        """An unlikely W may be rougher, since it weighs less in the price."""
         return (1e-7 * density @ (sure + total[0]) / density)[None]
 
-    edges = np.array([0, 0.15, 0.4, 1])[:, None] * end
-    return sure + integrate(passing, edges, allowed, 20, 2**16 // len(beta))[0]
+    edges = _FIRST_EDGES * end
+    return sure + integrate(passing, edges, allowed, order=20, chunk=2**16 // len(beta))[0]

@@ -9,10 +9,13 @@ from scipy.special import ndtr, owens_t
 
 from adoptlib._checks import Array
 from adoptlib.pricing._fast.adaptive import integrate
-from adoptlib.pricing._fast.winner import Winner
+from adoptlib.pricing._fast.winner import UNDERFLOW, Winner
 from adoptlib.pricing.problem import Problem
 
-_REACH = 7.5
+_REACH = 7.5  # standard deviations, beyond which a normal has a chance of 3e-14
+_ROUGHNESS = 2e-10  # of the price, in a panel
+_NEARLY_SINGULAR = 1e-2  # the determinant of the correlations
+# The first edges of the panels, as shares of the reach on each side of a bell.
 _STEPS = np.array([-1, -0.5, 0, 0.5, 1])[:, None, None]
 
 
@@ -27,40 +30,47 @@ def normal_cdf(h: Array, k: Array | None = None, rho: float = 0.0) -> Array:
     return halves[0] + halves[1] - 0.5 * (pair[0] * pair[1] < 0)
 
 
-def quadrature(problem: Problem, deltas: bool = False) -> Array:
+def quadrature(p: Problem, deltas: bool = False) -> Array:
     """Return the winner integral: the price, then the deltas.
 
     Where two keywords move as one, the deltas are accurate only if ``deltas`` is true.
     """
-    p = problem
-    n, s = len(p.spot), p.spread[:, None]
-    winner = Winner(p.spot[:, None], p.strike[:, None], s, p.corr, _REACH, normal_cdf)
-    edges = []
+    n = len(p.spot)
+    states = p.spot[:, None], p.strike[:, None], p.spread[:, None]  # there is just one
+    winner = Winner(*states, p.corr, _REACH, normal_cdf)
     # Each keyword's part is a bell about Z = s or, if capped, Z = 0; or else its tail.
-    for centre in [s] if p.cap == math.inf else [s, 0 * s]:
-        beyond = np.maximum(winner.start - centre, 0)
-        marks = centre + np.sign(_STEPS) * np.hypot(beyond, _REACH * _STEPS)
-        edges.append(winner.place(marks).reshape(-1, 1) * (beyond < 38).any())
+    edges = [_bell_edges(winner, winner.spread)]
     tops = edges[0][-n:]
-    top = tops.max()
-    edges += [np.minimum(winner.turns(), top), np.minimum(winner.place_gain(p.cap), top)]
-    if n == 3 and np.linalg.det(p.corr) < 1e-2:
-        edges.append(np.minimum(_singular_turns(winner, p), top))
+    if p.cap < math.inf:
+        edges.append(_bell_edges(winner, 0))
+    kinks = [winner.turns(), winner.place_gain(p.cap)]
+    if n == 3 and np.linalg.det(p.corr) < _NEARLY_SINGULAR:
+        kinks.append(_singular_turns(winner, p))
+    edges.append(np.minimum(np.vstack(kinks), tops.max()))
     # The deltas show roughness that the price can hide, but near a tie they are noise.
     deltas = deltas or (p.corr - np.eye(n)).max() < 1 - 1e-9
 
     def allowed(total: Array) -> Array:
         limits = np.full_like(total, total[1 : n + 1].sum() if deltas else math.inf)
         limits[0] = total[0]
-        return 2e-10 * limits + 1e-300
+        return _ROUGHNESS * limits + 1e-300
 
     total = integrate(
         lambda state, v: winner.integrands(state, v, tops, p.cap),
         np.vstack(edges),
         allowed,
-        20,
+        order=20,
     )
     return np.maximum(total[: n + 1, 0], 0)
+
+
+def _bell_edges(winner: Winner, centre: Array | float) -> Array:
+    """Return, as a column, the v that mark out each keyword's bell about Z = ``centre``."""
+    beyond = np.maximum(
+        winner.start - centre, 0
+    )  # how far out of the money each keyword is
+    marks = centre + np.sign(_STEPS) * np.hypot(beyond, _REACH * _STEPS)
+    return np.where(beyond.min() < UNDERFLOW, winner.place(marks), 0).reshape(-1, 1)
 
 
 def _singular_turns(winner: Winner, p: Problem) -> Array:

@@ -26,6 +26,9 @@ from adoptlib.pricing._fast.adaptive import Index
 from adoptlib.pricing.problem import threshold
 
 Floats = NDArray[Any]  # of single or double precision
+UNDERFLOW = 38  # standard deviations, beyond which a normal's density rounds to 0
+_CLOSE = 0.8  # a correlation above which two keywords' gains may cross twice within a panel
+_VERY_CLOSE = 0.98  # and above which a third may win only in a narrow window between them
 _MIN_ANGLE = 1e-10  # blurs an exact tie, so that identical keywords share their delta
 
 
@@ -95,7 +98,8 @@ class Winner(Gains):
         # Weighting paths by C_i moves the mean of Z_j to rho_ij s_i.
         self.pull = corr[:, :, None] * spread[:, None]
         super().__init__(spot, strike, spread, np.minimum(self.pull.min(axis=0), 0) - reach)
-        self.corr, self.cdf = corr.tolist(), cdf
+        self.corr = corr.tolist()
+        self.cdf = cdf
         angle = np.arccos(np.clip(corr, -1, 1))
         self.angle = np.clip(angle, _MIN_ANGLE, math.pi - _MIN_ANGLE).tolist()
 
@@ -104,10 +108,11 @@ class Winner(Gains):
 
         Two gains can cross twice. An edge between the crossings stops both being missed.
         """
-        found, s, level = [np.zeros_like(self.unit)], self.spread, self.level
+        s, level = self.spread, self.level
+        found = [np.zeros_like(self.unit)]
         for i, j in itertools.permutations(range(len(s)), 2):
             rho = self.corr[i][j]
-            if rho > 0.8:
+            if rho > _CLOSE:
                 with np.errstate(divide="ignore", invalid="ignore"):
                     x = (rho * s[j] * level[j] - s[i] * level[i]) / (s[i] - rho * s[j])
                 found.append(np.log1p(np.where(x > 0, x, 0) / self.unit))
@@ -115,7 +120,8 @@ class Winner(Gains):
 
     def partial(self, i: int, j: int, k: int) -> float:
         """Return the correlation of Z_j and Z_k given Z_i, in a form safe at rho = 1."""
-        a, (b, c) = self.angle[j][k], sorted([self.angle[i][j], self.angle[i][k]])
+        a = self.angle[j][k]
+        b, c = sorted([self.angle[i][j], self.angle[i][k]])
         half = math.sin((a - c + b) / 2) * math.sin((a - b + c) / 2)
         return min(max(1 - 2 * half / (math.sin(b) * math.sin(c)), -1.0), 1.0)
 
@@ -132,14 +138,26 @@ class Winner(Gains):
         def at(values: Array) -> Floats:
             return _per_panel(values, state, v)
 
-        s, (growth, shrink, rise) = at(self.spread), self.rise(state, v)
+        s = at(self.spread)
+        growth, shrink, rise = self.rise(state, v)
         b = at(self.start) + rise / s
         out = np.empty((len(b) + 1, *v.shape), v.dtype)
         deltas = out[1:]
         np.exp(-0.5 * np.square(b - s), out=deltas)
         middle = (v[0] + v[-1]) / 2
-        scale = (middle < at(tops)) / (s * math.sqrt(2 * math.pi))
+        scale = np.where(middle < at(tops), 1 / (s * math.sqrt(2 * math.pi)), 0)
         deltas *= (growth + at(self.ratio)) * shrink * scale  # db/dv
+        probes = self._weigh_by_chance_of_winning(deltas, b)
+        saved = (growth + at(self.saved)) * shrink  # x / C_i
+        if cap < math.inf:
+            saved = np.minimum(saved, at(cap / self.level) * np.exp(-rise))
+        out[0] = (at(self.spot) * saved * deltas).sum(axis=0)
+        if cap < math.inf:  # above the cap, a dearer click saves no more
+            deltas *= middle < self.place_gain(cap)[state]
+        return np.concatenate([out, probes]) if probes else out
+
+    def _weigh_by_chance_of_winning(self, deltas: Floats, b: Floats) -> list[Floats]:
+        """Multiply each keyword's row by P_i, in place. Return the extra outputs, if any."""
         probes = []
         for i in range(len(b)):
             rivals = [j for j in range(len(b)) if j != i]
@@ -149,13 +167,7 @@ class Winner(Gains):
             if len(h) == 1:
                 deltas[i] *= self.cdf(*h)
             elif h:
-                if min(abs(self.corr[i][j]) for j in rivals) > 0.98:
+                if min(abs(self.corr[i][j]) for j in rivals) > _VERY_CLOSE:
                     probes.append(deltas[i] * self.cdf(h[0]))
                 deltas[i] *= self.cdf(*h, self.partial(i, *rivals))
-        saved = (growth + at(self.saved)) * shrink  # x / C_i
-        if cap < math.inf:
-            saved = np.minimum(saved, at(cap / self.level) * np.exp(-rise))
-        out[0] = (at(self.spot) * saved * deltas).sum(axis=0)
-        if cap < math.inf:  # above the cap, a dearer click saves no more
-            deltas *= middle < self.place_gain(cap)[state]
-        return np.concatenate([out, probes]) if probes else out
+        return probes

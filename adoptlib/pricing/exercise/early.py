@@ -9,23 +9,26 @@ from dataclasses import replace
 import numpy as np
 
 from adoptlib._checks import Array
-from adoptlib.contract import AdOption
+from adoptlib.contract import discount
+from adoptlib.models.gbm import is_gbm
+from adoptlib.pricing import monte_carlo
 from adoptlib.pricing.estimate import Estimate, Tolerance
 from adoptlib.pricing.exercise import rule as rules
-from adoptlib.pricing.exercise.rule import FIT_PATHS, ExerciseRule, lanes, sample, savings
+from adoptlib.pricing.exercise.lanes import lanes
+from adoptlib.pricing.exercise.paths import work
+from adoptlib.pricing.exercise.rule import FIT_PATHS, ExerciseRule, sample, savings
 from adoptlib.pricing.expiry import at_expiry
-from adoptlib.pricing.monte_carlo import average
 from adoptlib.pricing.request import Request
 
 METHOD = "longstaff-schwartz"
-_PRICE_WORK = 150_000_000
+_PRICE_WORK = 150_000_000  # some seconds, in the units of `work`
 # On two or three keywords, so many days are priced one by one. Beyond that, sampling is quicker.
 _MOST_DAYS = 92
 _MIN_PAID = 30  # trial paths on which waiting must pay, for a slope to be fitted on them
 _MIN_CORRELATION = 0.5  # below it, a control would remove under a quarter of the variance
 
 
-def daily(option: AdOption, request: Request, method: str) -> Estimate:
+def daily(request: Request, method: str) -> Estimate:
     """Return the price per click sold.
 
     With `METHOD` the regression's rule is priced even where a better one is known.
@@ -34,33 +37,33 @@ def daily(option: AdOption, request: Request, method: str) -> Estimate:
         raise ValueError(
             f"method {method!r} needs exercise='expiry': use 'auto' or {METHOD!r}"
         )
-    known = _certain(option, request)
+    known = _certain(request)
     if known is not None:
-        return Estimate(known / option.clicks, 0.0, "certain")
-    wait = ExerciseRule(option, request.rate, request)
+        return Estimate(known / request.contract.clicks, 0.0, "certain")
+    wait = ExerciseRule(request)
     tolerance = request.tolerance
-    if method == "auto" and rules.waiting_is_best(wait):
-        return _last_days(option, request) or _followed(wait, tolerance, "monte-carlo")
-
+    may_wait = method == "auto"
+    if may_wait and rules.waiting_is_best(request):
+        return _last_days(request) or _followed(wait, tolerance, monte_carlo.METHOD)
     rule = rules.regress(wait, FIT_PATHS, request.seed)
     ours, plain = rules.trial(rule, FIT_PATHS, request.seed)
     # The price has two sampled parts, so each takes half the variance allowed.
     half = Tolerance(tolerance.rtol / math.sqrt(2), tolerance.atol / math.sqrt(2))
-    waited = _last_days(option, replace(request, tolerance=half))
+    waited = _last_days(replace(request, tolerance=half))
     if waited is None:
-        if method == "auto" and plain.mean() > ours.mean():
-            return _followed(wait, tolerance, "monte-carlo")
+        if may_wait and plain.mean() > ours.mean():
+            return _followed(wait, tolerance, monte_carlo.METHOD)
         return _followed(rule, tolerance, METHOD)
-
     slope = _slope(ours, plain) if math.isfinite(waited.stderr) else 0.0
     allowed = half if slope and waited.stderr else tolerance
     found = _followed(rule, allowed, METHOD, slope, waited.value)
-    stderr = math.hypot(found.stderr, slope * waited.stderr if slope else 0)
-    converged = found.converged and (waited.converged or not slope)
-    if method == "auto" and found.value < waited.value:
+    if slope:
+        stderr = math.hypot(found.stderr, slope * waited.stderr)
+        found = Estimate(found.value, stderr, METHOD, found.converged and waited.converged)
+    if may_wait and found.value < waited.value:
         # The holder may always wait, so the premium over waiting is never below zero.
-        return Estimate(waited.value, max(stderr, waited.stderr), METHOD, converged)
-    return Estimate(found.value, stderr, METHOD, converged)
+        return replace(found, value=waited.value, stderr=max(found.stderr, waited.stderr))
+    return found
 
 
 def _slope(ours: Array, plain: Array) -> float:
@@ -86,26 +89,28 @@ def _followed(
     path is taken off. With a slope of 1, that is its price plus the rule's premium over it.
     """
     option, request = rule.option, rule._request
-    wait = ExerciseRule(option, rule.rate, request)
+    wait = ExerciseRule(request)
 
     def payoffs() -> Iterator[Array]:
-        for part in sample(rule, _PRICE_WORK // rules.work(rule), [request.seed, 2]):
+        for part in sample(rule, _PRICE_WORK // work(request), [request.seed, 2]):
             saved = savings(rule, *part) / option.clicks
             if slope:
                 saved -= slope * (savings(wait, *part) / option.clicks - waited)
             yield saved
 
     limit = request.terms.max_saving
-    value, stderr, met = average(payoffs(), tolerance, limit)
-    most = limit * max(1, float(request.discount(option.days)))  # noise may pass it
-    return Estimate(min(value, most), stderr, method, met)
+    found = monte_carlo.average(payoffs(), tolerance, limit)
+    most = limit * max(1, float(discount(option.days, request.rate)))  # noise may pass it
+    return replace(found, value=min(found.value, most), method=method)
 
 
-def _last_days(option: AdOption, request: Request) -> Estimate | None:
+def _last_days(request: Request) -> Estimate | None:
     """Price the rule of waiting as a sum of options on single days, if that is quick."""
+    option = request.contract
     sizes, counts = lanes(option)
-    keywords, days_needed = len(option.keywords), sizes[-1]
-    is_exact = request.gbm and option.weights is None and keywords <= 3
+    days_needed = sizes[-1]
+    keywords = len(option.keywords)
+    is_exact = is_gbm(request.model) and option.weights is None and keywords <= 3
     if days_needed > 1 and not (is_exact and (keywords == 1 or days_needed <= _MOST_DAYS)):
         return None
     before_expiry = np.arange(days_needed)
@@ -118,16 +123,16 @@ def _last_days(option: AdOption, request: Request) -> Estimate | None:
     )
 
 
-def _certain(option: AdOption, request: Request) -> float | None:
+def _certain(request: Request) -> float | None:
     """Return the saving on all the clicks if it is known today: take the best days."""
-    terms, gbm = request.terms, request.gbm
+    option, terms, model = request.contract, request.terms, request.model
     if option.days == 0 or option.max_saving == 0:
         days = np.zeros(1)
-    elif gbm and not gbm.sigma.to_numpy()[terms.columns].any():
+    elif is_gbm(model) and not model.sigma.to_numpy()[terms.columns].any():
         days = np.arange(1.0, option.days + 1)
     else:
         return None
-    worth = request.discount(days)
+    worth = discount(days, request.rate)
     savings = worth * terms.payoff(request.spot / worth[:, None])
     best_first = np.sort(savings)[::-1]
     sizes, counts = lanes(option)

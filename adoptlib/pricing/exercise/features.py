@@ -13,6 +13,7 @@ from adoptlib._checks import Array
 from adoptlib.contract import Terms
 
 _FAST, _SLOW = 0.5, 0.15  # the weight of today's ln CPC in two running averages
+_USUAL_MOVE = 0.2  # a day's change in ln CPC, at which the regressor for it is a half
 
 
 def summarise(terms: Terms, cpc: Array, memory: bool) -> Array:
@@ -24,19 +25,25 @@ def summarise(terms: Terms, cpc: Array, memory: bool) -> Array:
 
     A keyword with no price (NaN) can't be bought that day, and is remembered at its last.
     """
-    last, gaps = cpc[:, 0], np.isnan(cpc).any()
+    has_gaps = np.isnan(
+        cpc
+    ).any()  # only real prices have, so simulated ones skip that work
+    last = cpc[:, 0]
     fast = slow = before = np.log(np.maximum(last, 1e-300))
-    moved, rows = np.zeros(len(cpc)), []
+    moved = np.zeros(len(cpc))
+    rows = []
     for day in range(1, cpc.shape[1]):
         today = cpc[:, day]
-        last = np.where(np.isnan(today), last, today) if gaps else today.copy()
+        last = np.where(np.isnan(today), last, today) if has_gaps else today.copy()
         row = _largest(terms.gains(last), 2 if memory else 3)
-        best = on_offer(terms, today).max(axis=1) if gaps else row[0]
+        best = on_offer(terms, today).max(axis=1) if has_gaps else row[0]
         row.insert(0, best.clip(0, terms.max_saving))
         if memory:
             logs = np.log(np.maximum(last, 1e-300))
-            fast, slow = fast + _FAST * (logs - fast), slow + _SLOW * (logs - slow)
-            moved, before = moved + np.abs(logs - before).mean(axis=1), logs
+            fast = fast + _FAST * (logs - fast)
+            slow = slow + _SLOW * (logs - slow)
+            moved += np.abs(logs - before).mean(axis=1)
+            before = logs
             row += _largest(terms.gains(np.exp(fast)), 1)
             row += [*_largest(terms.gains(np.exp(slow)), 2), moved / day]
         rows.append(row)
@@ -62,7 +69,7 @@ def basis(seen: Array, unit: float, memory: bool) -> tuple[Array, Array]:
     scale = unit + above.max(axis=0)
     x = list(gains / (np.abs(gains) + unit))
     if memory:
-        x.append(seen[-1] / (seen[-1] + 0.2))
+        x.append(seen[-1] / (seen[-1] + _USUAL_MOVE))
     pairs = [a * b for a, b in combinations_with_replacement(x, 2)]
     rows = np.array([np.ones(len(scale)), *x, *pairs, pairs[0] * x[0], *(above / unit)])
     rows *= unit / scale
@@ -70,6 +77,7 @@ def basis(seen: Array, unit: float, memory: bool) -> tuple[Array, Array]:
 
 
 def _largest(gains: Array, count: int) -> list[Array]:
+    """Return each path's largest gain, its next, and so on. One or two need no slow sort."""
     if gains.shape[1] == 1:
         return [gains[:, 0]]
     if gains.shape[1] == 2:

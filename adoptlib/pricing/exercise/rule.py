@@ -1,9 +1,4 @@
-"""`ExerciseRule`: how many clicks to take each day, by Longstaff and Schwartz (2001).
-
-A limit of L clicks a day is L lanes that each take one click a day. The clicks are best
-spread evenly over the lanes, so there are two kinds of lane at most, and one question: with
-j clicks left in a lane, is today's saving more than the j-th click is worth if kept?
-"""
+"""`ExerciseRule`: how many clicks to take each day, by Longstaff and Schwartz (2001)."""
 
 from __future__ import annotations
 
@@ -15,19 +10,23 @@ import numpy as np
 import pandas as pd
 
 from adoptlib import _checks
-from adoptlib._checks import DAYS_PER_YEAR, Array
+from adoptlib._checks import Array
 from adoptlib._progress import progress
-from adoptlib.contract import RATE, AdOption, discounts
+from adoptlib.contract import RATE, AdOption
 from adoptlib.models import history
 from adoptlib.models.base import Model
+from adoptlib.models.gbm import is_gbm
 from adoptlib.pricing.exercise import features
+from adoptlib.pricing.exercise.lanes import lanes
+from adoptlib.pricing.exercise.paths import summarised, work
 from adoptlib.pricing.request import Request
 
-_MAX_WORK = 15_000  # for one path: see `work`
 FIT_PATHS = 30_000
-_FIT_WORK, _CHUNK_WORK = 24_000_000, 8_000_000
+_FIT_WORK = (
+    24_000_000  # a large contract is fitted on fewer paths, so as to stay within this
+)
 _PATHS_A_REGRESSOR = 3  # with fewer paths that face a choice, no regression is made
-_MAX_SPREAD = 25  # sigma sqrt(T) at which simulated CPCs near the range of a float
+_PATHS_FOR_A_MEDIAN = 2000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -46,14 +45,17 @@ class ExerciseRule:
     [0, 0, 5, 10]
     """
 
-    option: AdOption
-    rate: float
     _request: Request
-    _memory: bool = False
-    _unit: float = 1.0
+    _memory: bool = False  # whether it sees running averages of the CPCs too
+    _unit: float = 1.0  # the money by which its regressors are scaled
     _hurry: bool = False  # whether to take any saving that has reached the cap
     # By day, counting from 0: a row per click left in a lane. With none, the rule waits.
     _slopes: dict[int, Array] = field(default_factory=dict)
+
+    @property
+    def option(self) -> AdOption:
+        """The contract that the rule is for."""
+        return self._request.contract
 
     @classmethod
     def fit(
@@ -73,7 +75,7 @@ class ExerciseRule:
         """
         wait = waiting(option, model, rate)
         paths, seed = _checks.whole("paths", paths, 500), _checks.whole("seed", seed)
-        if waiting_is_best(wait):
+        if waiting_is_best(wait._request):
             return wait
         rule = regress(wait, paths, seed)
         ours, plain = trial(rule, paths, seed)
@@ -91,7 +93,8 @@ class ExerciseRule:
         """
         terms = self._request.terms
         frame = history.daily(cpc).iloc[: int(self.option.days) + 1]
-        if missing := [key for key in terms.keywords if key not in frame.columns]:
+        missing = [key for key in terms.keywords if key not in frame.columns]
+        if missing:
             raise ValueError(f"cpc lacks the keyword {_checks.listing(missing)}")
         if len(frame) < 2:
             raise ValueError("cpc needs the day of sale and at least one day after it")
@@ -118,27 +121,19 @@ class ExerciseRule:
         taken = np.zeros(seen[:, 0].shape)
         for day, today in enumerate(seen):
             at = np.flatnonzero((today[0] > 0) & (left[-1] > 0))
-            held = left.take(at, axis=1)
+            held = left.take(at, axis=1)  # on the paths that have a choice today
             use = (held >= self.option.days - day) | self._capped(today[0, at])
             if day in self._slopes:
                 x, scale = features.basis(today.take(at, axis=1), self._unit, self._memory)
                 kept = np.take_along_axis(self._slopes[day] @ x, held - 1, axis=0)
                 use |= today[0, at] >= scale * kept
             use &= held > 0
-            left[:, at], taken[day, at] = held - use, counts @ use
+            left[:, at] = held - use
+            taken[day, at] = counts @ use
         return taken
 
     def _capped(self, saving: Array) -> Any:
         return self._hurry & (saving == self._request.terms.max_saving)
-
-
-def lanes(option: AdOption) -> tuple[Any, Array]:
-    """Return the clicks in each kind of lane, fewest first, and how many such lanes exist."""
-    limit = min(option.daily_clicks or option.clicks, option.clicks)
-    size, extra = divmod(min(option.clicks, limit * max(int(option.days), 1)), limit)
-    if not extra:
-        return np.array([size]), np.array([limit], float)
-    return np.array([size, size + 1]), np.array([limit - extra, extra], float)
 
 
 def waiting(option: AdOption, model: Model, rate: float) -> ExerciseRule:
@@ -146,30 +141,28 @@ def waiting(option: AdOption, model: Model, rate: float) -> ExerciseRule:
     request = Request.checked(option, model, rate)
     if not isinstance(option, AdOption) or option.exercise != "daily" or not option.days:
         raise ValueError("an exercise rule needs exercise='daily' and at least one day")
-    return ExerciseRule(option, request.rate, request)
+    return ExerciseRule(request)
 
 
-def waiting_is_best(rule: ExerciseRule) -> bool:
+def waiting_is_best(request: Request) -> bool:
     """Say whether there is no choice to make, or the no-early-exercise theorem applies."""
-    theorem = rule._request.gbm and rule.rate >= 0 and rule.option.max_saving is None
-    sizes, _ = lanes(rule.option)
-    return bool(theorem or sizes[0] == rule.option.days)
+    option = request.contract
+    theorem = is_gbm(request.model) and request.rate >= 0 and option.max_saving is None
+    return theorem or lanes(option).sizes[0] == option.days
 
 
 def regress(rule: ExerciseRule, paths: int, seed: int, memory: bool = True) -> ExerciseRule:
     """Work back from expiry, regressing what each click went on to save on what was known."""
     request = rule._request
-    memory = memory and not request.gbm  # a GBM's past says nothing of its future
-    hurry = rule.rate >= 0 and bool(rule.option.max_saving)
-    rule = replace(rule, _memory=memory, _hurry=hurry)
-    chunks = sample(rule, min(paths, _FIT_WORK // work(rule)), seed)
+    memory = memory and not is_gbm(request.model)  # a GBM's past says nothing of its future
+    chunks = summarised(request, memory, _affordable(paths, request), seed)
     seen, worth = (np.concatenate(part, axis=-1) for part in zip(*chunks, strict=True))
-    rule = replace(rule, _unit=_usual_saving(seen, request))
-
-    sizes, _ = lanes(rule.option)
-    clicks_left = np.arange(1, sizes[-1] + 1)[:, None]
+    hurry = request.rate >= 0 and bool(rule.option.max_saving)
+    rule = ExerciseRule(request, memory, _usual_saving(seen, request), hurry)
+    longest_lane = lanes(rule.option).sizes[-1]
+    clicks_left = np.arange(1, longest_lane + 1)[:, None]
     # Row j: what a lane with j clicks goes on to save on each path, in today's money.
-    cash = np.zeros((sizes[-1] + 1, seen.shape[2]))
+    cash = np.zeros((longest_lane + 1, seen.shape[2]))
     slopes = {}
     for day in progress(range(len(seen))[::-1], "Fitting the rule"):
         saving = seen[day, 0]
@@ -185,9 +178,13 @@ def regress(rule: ExerciseRule, paths: int, seed: int, memory: bool = True) -> E
     return replace(rule, _slopes=slopes)
 
 
+def _affordable(paths: int, request: Request) -> int:
+    return min(paths, _FIT_WORK // work(request))
+
+
 def _usual_saving(seen: Array, request: Request) -> float:
     """Return a sum of money by which to scale the regressors, whatever the currency."""
-    savings = seen[:, 0, :2000]  # these paths are enough for a median
+    savings = seen[:, 0, :_PATHS_FOR_A_MEDIAN]
     dearest = (request.terms.gains(request.spot) + request.terms.fixed_cpc).max()
     if not (savings.any() and dearest):
         return 1.0
@@ -202,8 +199,8 @@ def _least_squares(x: Array, y: Array) -> Array:
 
 def trial(rule: ExerciseRule, paths: int, seed: int) -> Array:
     """Return the savings of the rule, and of waiting, on paths used for nothing else."""
-    wait = ExerciseRule(rule.option, rule.rate, rule._request)
-    parts = sample(rule, min(paths, _FIT_WORK // work(rule)) // 2, [seed, 1])
+    wait = ExerciseRule(rule._request)
+    parts = sample(rule, _affordable(paths, rule._request) // 2, [seed, 1])
     return np.hstack([[savings(rule, *part), savings(wait, *part)] for part in parts])
 
 
@@ -219,57 +216,8 @@ def savings(rule: ExerciseRule, seen: Array, worth: Array) -> Array:
     return (rule._clicks(seen) * seen[:, 0] * worth).sum(axis=0)
 
 
-def work(rule: ExerciseRule) -> int:
-    """Return the effort that one path takes, or refuse the contract as too large."""
-    sizes, _ = lanes(rule.option)
-    days, most = int(rule.option.days), int(sizes[-1])
-    width = max(rule._request.gate.width, len(rule._request.terms.fixed_cpc))
-    effort = days * (width + width**2 // 150 + most // 3 + 8)
-    if effort > _MAX_WORK:
-        raise ValueError(
-            f"daily exercise on {width:,} keyword(s) for {days:,} days, with clicks for "
-            f"{most:,} day(s), is too large: it needs {effort / _MAX_WORK:.2f} times the "
-            "limit, which is some 200 keywords for a month or 25 for a year"
-        )
-    return effort
-
-
 def sample(
     rule: ExerciseRule, paths: int, seed: int | list[int]
 ) -> Iterator[tuple[Array, Array]]:
-    """Yield summarised paths, and what a unit of money on each day of each is worth today."""
-    request, days = rule._request, int(rule.option.days)
-    rng, size = np.random.default_rng(seed), _CHUNK_WORK // work(rule)
-    for start in progress(range(0, paths, size), "Daily exercise"):
-        count, draw = min(size, paths - start), int(rng.integers(2**52))
-        for cpc in request.gate.paths(days, count, draw):
-            if request.gbm:
-                cpc, worth = _tilted(cpc, request, rng)
-            else:
-                worth = np.outer(discounts(days, rule.rate), np.ones(len(cpc)))
-            yield features.summarise(request.terms, cpc, rule._memory), worth
-
-
-def _tilted(cpc: Array, request: Request, rng: np.random.Generator) -> tuple[Array, Array]:
-    """Turn GBM's paths into ones with more high CPCs. Return them, and the worth of money.
-
-    Rare, huge CPCs can carry the price. So paths are drawn in proportion to the sum of their
-    CPCs, and a saving is divided by that sum's growth. The mean is the risk-neutral one, and
-    every term is bounded.
-    """
-    model: Any = request.gate.model
-    sigma, weights = model.sigma.to_numpy(), request.terms.weights
-    years = np.arange(cpc.shape[1]) / DAYS_PER_YEAR
-    spread = sigma.max() * np.sqrt(years[-1])
-    if spread > _MAX_SPREAD:
-        raise ValueError(
-            f"daily exercise needs sigma * sqrt(years) of at most {_MAX_SPREAD}, got "
-            f"{spread:.3g}"
-        )
-    mix = np.ones(len(sigma)) if weights is None else weights.max(axis=0) + 1e-12
-    total = mix @ request.spot
-    # Favouring one keyword's high prices lifts each keyword by its covariance with that one.
-    favoured = rng.choice(len(sigma), len(cpc), p=mix * request.spot / total)
-    lift = model.corr.to_numpy() * np.outer(sigma, sigma)
-    cpc *= np.exp(lift[favoured, None] * years[:, None])
-    return cpc, total / np.einsum("pdk,k->dp", cpc[:, 1:], mix)
+    """Yield batches of fresh paths as the rule sees them, for `savings`."""
+    return summarised(rule._request, rule._memory, paths, seed)
