@@ -14,7 +14,7 @@ from adoptlib import _checks
 from adoptlib._checks import Array
 from adoptlib.backtest import intervals, sales, scores
 from adoptlib.backtest.intervals import Score
-from adoptlib.backtest.record import RECENT, Record, naive_deviations
+from adoptlib.backtest.record import RECENT, Record, naive_deviations, recent
 from adoptlib.contract import TERM, cap_payouts
 from adoptlib.data import Market
 from adoptlib.models import Forecast
@@ -101,17 +101,17 @@ def bills(
     10
     """
     rows = sales.rows(market, days, start, every)
-    days, names = _checks.whole("days", days), market.cpc.columns
+    days = _checks.term(days)
+    names = market.cpc.columns
     wanted = names if keywords is None else _checks.labels("keywords", keywords)
     unknown = wanted.difference(names)
     if len(unknown):
         raise ValueError(f"the market has no keyword {_checks.listing(unknown)}")
     chosen = names.isin(wanted)
 
-    def plan(row: int) -> tuple[Array, Array]:
-        clicks, mean, steady = usual(market, row)
+    def plan(row: int) -> Array:
         shape = _weekly_pattern(market, row, days) if weekdays else np.ones((days, 1))
-        return shape * clicks * (steady & chosen), mean
+        return shape * np.where(chosen, _steady_clicks(market, row), 0)
 
     fit = sales.fitter(market, model, window)
     return replay(market, fit, plan, rows, days, every, fixed_cpc, paths, seed)
@@ -120,7 +120,7 @@ def bills(
 def replay(
     market: Market,
     fit: Callable[..., Any],
-    plan: Callable[[int], tuple[Array, Array]],
+    plan: Callable[[int], Array],
     rows: Iterable[int],
     days: int,
     every: int,
@@ -130,13 +130,13 @@ def replay(
 ) -> Bills:
     """Score any ``plan``, as `bills` does its own.
 
-    Given a row, ``plan`` returns the clicks to buy by day and keyword, and the mean CPCs.
+    Given a row, ``plan`` returns the clicks to buy, by day and keyword.
     """
     paths, seed = _checks.whole("paths", paths, 100), _checks.whole("seed", seed)
     cpc = market.cpc
 
     def sell(row: int) -> sales.Sale | None:
-        clicks, mean = plan(row)
+        clicks = plan(row)
         planned = clicks.any(axis=0)
         if not planned.any():
             return None
@@ -146,12 +146,12 @@ def replay(
         bought = np.where(np.isnan(real), 0, clicks[:, at])
         if not bought.any() or bought.sum() < clicks[:, at].sum() / 2:
             return None
-        means = pd.Series(mean[at], cpc.columns[at])
+        means = pd.Series(mean_cpc(market, row)[at], cpc.columns[at])
         fixed = sales.fixed(fixed_cpc, cpc.iloc[: row + 1], means).to_numpy()
         chunks = Gate(fitted, means.index).paths(days, paths, sales.seed_on(row, seed))
         drawn = np.hstack([settle(chunk[:, 1:], bought, fixed) for chunk in chunks])
         outcome = settle(np.nan_to_num(real)[None], bought, fixed)[:, 0]
-        return {"naive": bought.sum(axis=0) @ mean[at]} | _scored(drawn, outcome)
+        return {"naive": bought.sum(axis=0) @ means.to_numpy()} | _scored(drawn, outcome)
 
     if_none = (
         f"no bill could be scored: a keyword needs {MIN_PRICES} prices in the {RECENT} days "
@@ -164,26 +164,36 @@ def replay(
     return Bills(table, math.ceil(days / every))
 
 
-def usual(market: Market, row: int) -> tuple[Array, Array, Any]:
-    """Return each keyword's recent daily clicks and mean CPC, and whether it is steady."""
-    recent = slice(max(row + 1 - RECENT, 0), row + 1)
-    cpc = market.cpc.to_numpy()[recent]
-    seen = ~np.isnan(cpc)
-    counts = 1 if market.clicks is None else np.nan_to_num(market.clicks.to_numpy()[recent])
-    clicks = counts * seen
-    total = clicks.sum(axis=0)
-    mean = (np.nan_to_num(cpc) * clicks).sum(axis=0) / np.where(total > 0, total, np.nan)
-    steady = (seen.sum(axis=0) >= MIN_PRICES) & seen[-STALE_DAYS:].any(axis=0) & (total > 0)
-    daily = np.where(total > 0, 1.0, 0.0) if market.clicks is None else total / len(cpc)
-    return daily, mean, steady
+def mean_cpc(market: Market, row: int) -> Array:
+    """Return each keyword's cost over its clicks in the 28 days up to ``row``."""
+    cpc = market.cpc.to_numpy()[recent(row)]
+    clicks = _recent_clicks(market, row)
+    # Prices whose clicks are all blank count equally.
+    weights = np.where(clicks.any(axis=0), clicks, ~np.isnan(cpc))
+    total = weights.sum(axis=0)
+    return np.nansum(cpc * weights, axis=0) / np.where(total > 0, total, np.nan)
+
+
+def _recent_clicks(market: Market, row: int) -> Array:
+    """Return the clicks behind the last 28 days' prices: one for each, if they are unknown."""
+    clicks = 1.0 if market.clicks is None else market.clicks.to_numpy()[recent(row)]
+    return np.nan_to_num(np.where(np.isnan(market.cpc.to_numpy()[recent(row)]), 0, clicks))
+
+
+def _steady_clicks(market: Market, row: int) -> Array:
+    """Return each keyword's recent clicks a day, or 0 if it has too few prices to be planned."""
+    seen = ~np.isnan(market.cpc.to_numpy()[recent(row)])
+    steady = (seen.sum(axis=0) >= MIN_PRICES) & seen[-STALE_DAYS:].any(axis=0)
+    daily = 1.0 if market.clicks is None else _recent_clicks(market, row).mean(axis=0)
+    return np.where(steady, daily, 0)
 
 
 def _weekly_pattern(market: Market, row: int, days: int) -> Array:
     """Return each keyword's share of its usual clicks on each day of a term, with mean 1."""
     if market.clicks is None or row < RECENT - 1:
         return np.ones((days, market.cpc.shape[1]))
-    recent = np.nan_to_num(market.clicks.to_numpy()[row + 1 - RECENT : row + 1])
-    week = recent.reshape(4, 7, -1).sum(axis=0) + 2  # a thin keyword's is nearly flat
+    clicks = np.nan_to_num(market.clicks.to_numpy()[recent(row)])
+    week = clicks.reshape(4, 7, -1).sum(axis=0) + 2  # a thin keyword's is nearly flat
     term = week[np.arange(days) % 7]
     return term / term.mean(axis=0)
 
@@ -198,15 +208,14 @@ def settle(cpc: Array, clicks: Array, fixed: Array) -> Array:
 
 
 def _scored(drawn: Array, outcome: Array) -> dict[str, Any]:
-    logs, real = np.log(np.maximum(drawn[0], 1e-300)), np.log(outcome[0])
-    quantiles = np.quantile(drawn[0], [0.05, 0.5, 0.95])
-    return {
-        **dict(zip(("bill", "payout", "average_payout"), outcome, strict=True)),
-        **dict(zip(("expected", "fee", "average_fee"), drawn.mean(axis=1), strict=True)),
-        **dict(zip(("low", "median", "high"), quantiles, strict=True)),
-        "crps": scores.crps(logs, real),
-        "rank": float(scores.rank(logs, real)),
-    }
+    """Return a sale's columns, from what `settle` gave on the model's paths and on the real one."""
+    sale = {}
+    sale["bill"], sale["payout"], sale["average_payout"] = outcome
+    sale["expected"], sale["fee"], sale["average_fee"] = drawn.mean(axis=1)
+    sale["low"], sale["median"], sale["high"] = np.quantile(drawn[0], [0.05, 0.5, 0.95])
+    logs = np.log(np.maximum(drawn[0], 1e-300))
+    real = np.log(sale["bill"])
+    return sale | {"crps": scores.crps(logs, real), "rank": float(scores.rank(logs, real))}
 
 
 def _normal_crps(misses: Array, sd: Array) -> Array:

@@ -108,7 +108,7 @@ def _resampled(
     tops = score.top.groupby(dates).sum().to_numpy()
     bottoms = score.bottom.groupby(dates).sum().to_numpy()
     count = len(tops)
-    rng = np.random.default_rng(_checks.whole("seed", seed))
+    rng = _checks.generator(seed)
     starts = rng.integers(count, size=(_RESAMPLES, math.ceil(count / block), 1))
     picks = (starts + np.arange(block)).reshape(_RESAMPLES, -1)[:, :count] % count
 

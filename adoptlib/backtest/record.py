@@ -10,10 +10,16 @@ import pandas as pd
 
 from adoptlib._checks import Array
 from adoptlib.backtest import intervals
+from adoptlib.models import history
 
 RECENT = 28  # the days behind a naive forecast, and behind a plan's usual clicks and CPCs
 _NAIVE_MISSES = 52  # that the naive forecast's range learns from
 _IMAGINED_MISSES = 4  # beside those, so that it has a range from the start
+
+
+def recent(row: int) -> slice:
+    """Return the last `RECENT` rows, up to and including ``row``."""
+    return history.up_to(row, RECENT)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -13,7 +13,7 @@ from adoptlib import _checks
 from adoptlib._checks import DAYS_PER_YEAR, Array
 from adoptlib.backtest import sales
 from adoptlib.backtest.scores import Backtest, crps, rank
-from adoptlib.contract import MONTH, RATE, TERM, AdOption
+from adoptlib.contract import MONTH, RATE, TERM, AdOption, discount
 from adoptlib.data import Market
 from adoptlib.models.base import Gate, keywords_of
 from adoptlib.models.gbm import GBM, is_gbm, plain
@@ -77,9 +77,11 @@ def run(
     size = _checks.whole("keywords", keywords, 1, 3)
     fit = sales.fitter(market, model, window)
     min_prices = _checks.whole("min_prices", min_prices, MIN_PRICES, MONTH)
-    rate, paths = _checks.rate(rate), _checks.whole("paths", paths, 100)
-    days, seed = _checks.whole("days", days), _checks.whole("seed", seed)
-    cpc, discount = market.cpc, math.exp(-rate * days / DAYS_PER_YEAR)
+    rate = _checks.rate(rate)
+    paths = _checks.whole("paths", paths, 100)
+    seed = _checks.whole("seed", seed)
+    days = _checks.term(days)
+    cpc = market.cpc
 
     def sell(row: int) -> sales.Sale | None:
         names = sales.on_sale(cpc, row, min_prices)
@@ -93,9 +95,8 @@ def run(
         spot, end = cpc.iloc[row][names], cpc.iloc[row + days][names]
         fixed = sales.fixed(fixed_cpc, cpc.iloc[: row + 1], spot)
         draws = Gate(fitted, list(names)).at_expiry(days, paths, sales.seed_on(row, seed))
-        sale = _settle(
-            spot.to_numpy(), fixed.to_numpy(), end.to_numpy(), draws, size, discount
-        )
+        prices = spot.to_numpy(), fixed.to_numpy(), end.to_numpy()
+        sale = _settle(*prices, draws, size, discount(days, rate))
         if is_gbm(fitted):
             sale["fee"], sale["capped_fee"] = _exact(
                 fitted, fixed, sale["spot"], days, rate
@@ -110,33 +111,39 @@ def run(
 
 
 def _settle(
-    spot: Array, fixed: Array, end: Array, draws: Array, size: int, discount: float
+    spot: Array, fixed: Array, end: Array, draws: Array, size: int, worth: float
 ) -> dict[str, Any]:
     """Return one date's fees, payouts and scores. Each ``size`` keywords are a contract."""
     groups = np.arange(len(spot)).reshape(-1, size)
+
+    def best(by_keyword: Array) -> Array:
+        return by_keyword[..., groups].max(axis=-1)
+
     unit = spot[groups].mean(axis=1)
-    saving, paid = ((cpc - fixed)[..., groups].max(axis=-1).clip(0) for cpc in (draws, end))
-    forecast, change = np.log(np.maximum(draws / spot, 1e-300)), np.log(end / spot)
-    known, joint = ~np.isnan(change), np.nan
+    saving = best(draws - fixed).clip(0)
+    paid = best(end - fixed).clip(0)
+    forecast = np.log(np.maximum(draws / spot, 1e-300))
+    change = np.log(end / spot)
+    known = ~np.isnan(change)
+    joint = np.nan
     if known.any():
         joint = rank(forecast[:, known].mean(axis=1), change[known].mean())
-    forecast, change = forecast[:, groups].max(axis=-1), change[groups].max(axis=-1)
     return {
         "spot": unit,
-        "fee": discount * saving.mean(axis=0),
-        "payout": discount * paid,
-        "capped_fee": discount * np.minimum(saving, unit).mean(axis=0),
-        "capped_payout": discount * np.minimum(paid, unit),
-        "change": change,
-        "crps": crps(forecast, change),
-        "rank": rank(forecast, change),
+        "fee": worth * saving.mean(axis=0),
+        "payout": worth * paid,
+        "capped_fee": worth * np.minimum(saving, unit).mean(axis=0),
+        "capped_payout": worth * np.minimum(paid, unit),
+        "change": best(change),
+        "crps": crps(best(forecast), best(change)),
+        "rank": rank(best(forecast), best(change)),
         "joint_rank": joint,
     }
 
 
 def _exact(model: GBM, fixed: pd.Series, caps: Array, days: int, rate: float) -> Array:
     """Return the paper's fees for a contract to each of ``caps``: uncapped, and capped."""
-    if len(caps) == len(fixed):
+    if len(caps) == len(fixed):  # one keyword each, so all can be priced at once
         spot, sigma = model.spot[fixed.index], model.sigma[fixed.index]
         whole, above = (
             black_scholes(spot, level, sigma, days / DAYS_PER_YEAR, rate)

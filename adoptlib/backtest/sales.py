@@ -11,13 +11,12 @@ import numpy as np
 import pandas as pd
 
 from adoptlib import _checks
-from adoptlib._checks import MAX_DAYS
 from adoptlib._progress import progress
 from adoptlib.contract import MONTH
 from adoptlib.data import Market
 from adoptlib.models.forecast import Forecast, walk
 from adoptlib.models.gbm import GBM
-from adoptlib.models.history import MIN_PRICES
+from adoptlib.models.history import MIN_PRICES, up_to
 
 START, EVERY = 70, 7  # the row of the first sale, and the days between sales
 #: One date's results by column: numbers, or arrays that have an entry for each of its "keywords".
@@ -32,7 +31,7 @@ def rows(
     """Return the rows of the sales, with progress, or refuse a history that has none."""
     if not isinstance(market, Market):
         raise ValueError(f"market must be a Market, got {type(market).__name__}")
-    days, start = _checks.whole("days", days, 1, MAX_DAYS), _checks.whole("start", start)
+    days, start = _checks.term(days), _checks.whole("start", start)
     if len(market.cpc) <= start + days:
         raise ValueError(
             f"the history is too short for a backtest: it has {len(market.cpc)} days and "
@@ -69,7 +68,7 @@ def seed_on(row: int, seed: int) -> int:
 
 def on_sale(cpc: pd.DataFrame, row: int, min_prices: int = PRICES) -> pd.Index:
     """Return the keywords that may be sold on a day, dearest first."""
-    month = cpc.iloc[max(row + 1 - MONTH, 0) : row + 1].to_numpy()
+    month = cpc.iloc[up_to(row, MONTH)].to_numpy()
     seen = ~np.isnan(month)
     columns = np.flatnonzero(seen[-1] & (seen.sum(axis=0) >= min_prices))
     return cpc.columns[columns[np.argsort(-month[-1, columns], kind="stable")]]
@@ -78,11 +77,13 @@ def on_sale(cpc: pd.DataFrame, row: int, min_prices: int = PRICES) -> pd.Index:
 def fitter(market: Market, model: Any, window: int | None = None) -> Callable[..., Any]:
     """Return what fits ``model`` up to a row, given the keywords on sale. Rows must rise."""
     fit = getattr(model, "fit", model) if isinstance(model, type) else model
+    # Look through functools.partial, to the method and to the class that it is of.
     method, named = (fit.func, fit.keywords) if isinstance(fit, partial) else (fit, {})
     kind = model if isinstance(model, type) else getattr(method, "__self__", None)
     paper = isinstance(kind, type) and issubclass(kind, GBM)
     try:
-        inspect.signature(fit).bind(*["cpc"] if paper else ["cpc", "clicks"])
+        arguments = ["cpc"] if paper else ["cpc", "clicks"]
+        inspect.signature(fit).bind(*arguments)
     except (TypeError, ValueError):
         raise ValueError(
             "model must be a class such as Forecast or GBM, with a fit(cpc, clicks), or a "
@@ -93,11 +94,13 @@ def fitter(market: Market, model: Any, window: int | None = None) -> Callable[..
         # The same as fitting afresh, but in one pass.
         step = walk(kind, market.cpc, market.clicks, named)
         return lambda row, names: step(row)
-    usual = MONTH if paper else max(len(market.cpc), MIN_PRICES)
-    length = _checks.whole("window", usual if window is None else window, MIN_PRICES)
+    if window is not None:
+        length = _checks.whole("window", window, MIN_PRICES)
+    else:
+        length = MONTH if paper else len(market.cpc)
 
     def fitted(row: int, names: pd.Index) -> Any:
-        past = slice(max(row + 1 - length, 0), row + 1)
+        past = up_to(row, length)
         if paper:  # other models may learn from the keywords that are not on sale
             return fit(market.cpc.iloc[past][names].copy())
         clicks = None if market.clicks is None else market.clicks.iloc[past].copy()

@@ -12,7 +12,7 @@ from adoptlib._checks import Array
 from adoptlib.backtest import intervals
 from adoptlib.backtest.intervals import Score
 
-_TIE = 1e-9
+_TIE = 1e-9  # two logs that are this near differ only by rounding
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -53,7 +53,8 @@ class Backtest:
     def notes(self) -> tuple[str, ...]:
         """Sentences on what was scored, what was left out and how far to trust it."""
         settled = self.settled
-        dates, lost = settled["date"].nunique(), len(self.contracts) - len(settled)
+        dates = settled["date"].nunique()
+        lost = len(self.contracts) - len(settled)
         notes = [f"Scored {len(settled):,} contract(s) from {dates:,} sale date(s)."]
         if lost:
             notes.append(f"Left out {lost:,} with no price at expiry.")
@@ -107,7 +108,8 @@ def compare(a: Backtest, b: Backtest, level: float = 0.9, seed: int = 0) -> pd.D
             "these backtests did not sell the same contracts: give both the same market, "
             "keywords, days, start, fixed_cpc and rate"
         )
-    block, first, second = max(a.block, b.block), _scores(ours), _scores(theirs)
+    block = max(a.block, b.block)
+    first, second = _scores(ours), _scores(theirs)
     rows = {
         name: intervals.difference(
             first[name], second[name], both["date"], block, level, seed
@@ -150,7 +152,6 @@ def crps(draws: Array, outcome: Array) -> Array:
 
 def rank(draws: Array, outcome: Any) -> Any:
     """Return the share of the draws below the outcome. A tie counts as half."""
-    share = (
-        (draws < outcome - _TIE).mean(axis=0) + (draws <= outcome + _TIE).mean(axis=0)
-    ) / 2
-    return np.where(np.isnan(outcome), np.nan, share)
+    below = (draws < outcome - _TIE).mean(axis=0)
+    below_or_tied = (draws <= outcome + _TIE).mean(axis=0)
+    return np.where(np.isnan(outcome), np.nan, (below + below_or_tied) / 2)

@@ -9,10 +9,9 @@ import numpy as np
 import pandas as pd
 from scipy.stats import norm
 
-from adoptlib._checks import Array
 from adoptlib.backtest import intervals, sales
 from adoptlib.backtest.intervals import Score
-from adoptlib.backtest.record import RECENT, Record, naive_deviations
+from adoptlib.backtest.record import Record, naive_deviations, recent
 from adoptlib.contract import TERM
 from adoptlib.data import Market
 from adoptlib.models.spend import Constants, SpendModel
@@ -101,8 +100,8 @@ def spend_model(
     if market.cost is None or market.clicks is None:
         raise ValueError("spend needs a market with clicks, and this one has prices alone")
     clicks = np.nan_to_num(market.clicks.to_numpy())
-    dates, cost = market.cpc.index, market.cost.to_numpy()
-    return SpendModel(dates, cost, clicks, int(days), constants, last_is_partial)
+    cost = market.cost.to_numpy()
+    return SpendModel(market.cpc.index, cost, clicks, int(days), constants, last_is_partial)
 
 
 def replay_spend(
@@ -111,9 +110,9 @@ def replay_spend(
     """Score the forecasts of spend that ``model`` makes on these rows."""
 
     def forecast(row: int) -> sales.Sale | None:
-        if not model.settled(row, today=len(market.cpc) - 1):
+        if not model.settled(row, model.today):
             return None
-        naive = model.days * _recent(model.daily_cost, row).mean()
+        naive = model.days * model.daily_cost[recent(row)].mean()
         return {"real": model.spent(row), "naive": naive} | model.spend(row).summary()
 
     return _record(sales.replay(market, rows, forecast, _NONE_SCORED), model.days, every)
@@ -128,18 +127,14 @@ def replay_clicks(
     """
 
     def forecast(row: int) -> sales.Sale | None:
-        clicks, cost = _recent(model.daily_clicks, row), _recent(model.daily_cost, row)
-        if not (model.settled(row, today=len(market.cpc) - 1) and clicks.any()):
+        clicks, cost = model.daily_clicks[recent(row)], model.daily_cost[recent(row)]
+        if not (model.settled(row, model.today) and clicks.any()):
             return None
         money = model.spent(row)
         outcome = {"real": model.clicked(row), "naive": money * clicks.sum() / cost.sum()}
         return outcome | model.clicks_for(row, money, elastic).summary()
 
     return _record(sales.replay(market, rows, forecast, _NONE_SCORED), model.days, every)
-
-
-def _recent(daily: Array, row: int) -> Array:
-    return daily[max(row + 1 - RECENT, 0) : row + 1]
 
 
 def _record(table: pd.DataFrame, days: int, every: int) -> Spends:

@@ -14,7 +14,8 @@ from adoptlib._checks import MAX_BYTES, MAX_DAYS, Array
 from adoptlib.contract import AdOption, Plan, Terms, match
 from adoptlib.models import correlation
 
-_CHUNK_VALUES = 4_000_000
+_CHUNK_VALUES = 4_000_000  # CPCs at a time, which is 32 MB
+_DAYS_A_DRAW = 8  # a draw at expiry is allowed the memory of a path of so many days
 
 
 class Model(Protocol):
@@ -40,7 +41,9 @@ class Base:
     excluded: dict[Hashable, str]
 
     def __init_subclass__(cls) -> None:
-        if "_by_keyword" in vars(cls):  # only such a class can vouch for `select`
+        # `offers` trusts no inherited shortcut. A class that lists its attributes has shown that
+        # `select` suits it, so it is given that method as its own.
+        if "_by_keyword" in vars(cls):
             cls.select = Base.select  # type: ignore[method-assign]
 
     @property
@@ -55,7 +58,8 @@ class Base:
 
     def select(self, keywords: Sequence[Hashable]) -> Self:
         """Return the same model on some of its keywords."""
-        at, part = positions(self._spot.index, keywords), copy.copy(self)
+        at = positions(self._spot.index, keywords)
+        part = copy.copy(self)
         part.excluded = {}
         for name in ("_spot", *self._by_keyword):
             values = getattr(self, name)
@@ -64,6 +68,18 @@ class Base:
             elif values is not None:
                 setattr(part, name, values.take(at, axis=values.ndim - 1))
         return part
+
+    def _blank_paths(self, days: int, paths: int) -> Array:
+        """Return the array that `simulate` fills in, with day 0 at the spot."""
+        cpc = np.empty(path_shape(days, paths, len(self._spot)))
+        cpc[:, 0] = self._spot.to_numpy()
+        return cpc
+
+    def _as_text(self, table: pd.DataFrame) -> str:
+        """Return a model's name and size, and then a ``table`` with a row for each keyword."""
+        size = f"{len(table)} keyword(s), {len(self.excluded)} excluded"
+        rows = table.to_string(max_rows=10, float_format="{:.4g}".format)
+        return f"{type(self).__name__} on {size}\n{rows}"
 
 
 def owner(model: Any, name: str) -> Any:
@@ -90,12 +106,19 @@ def offers(model: Any, shortcut: str) -> bool:
 class Gate:
     """Draws of some of a model's keywords, by the quickest valid way, and checked."""
 
-    def __init__(self, model: Any, keywords: Sequence[Hashable]) -> None:
+    def __init__(
+        self,
+        model: Any,
+        keywords: Sequence[Hashable],
+        shortcuts: Sequence[str] = ("select", "simulate_expiry"),
+    ) -> None:
         self.name = type(model).__name__
-        self.model = model.select(keywords) if offers(model, "select") else model
-        self.columns = positions(keywords_of(self.model), keywords)
-        self.width = len(self.model.keywords)  # how many are simulated
-        self.direct = offers(self.model, "simulate_expiry")
+        if "select" in shortcuts and offers(model, "select"):
+            model = model.select(keywords)
+        self.model = model
+        self.columns = positions(keywords_of(model), keywords)
+        self.width = len(model.keywords)  # how many are simulated
+        self.direct = "simulate_expiry" in shortcuts and offers(model, "simulate_expiry")
 
     def paths(self, days: float, paths: int, seed: int) -> Iterator[Array]:
         """Yield ``paths`` independent paths, some tens of megabytes at a time."""
@@ -112,20 +135,20 @@ class Gate:
         """Yield the CPCs on the last day alone, likewise."""
         if not self.direct:
             return (cpc[:, -1].copy() for cpc in self.paths(days, paths, seed))
-        return (
-            self.at_expiry(days, *each) for each in _chunks(paths, 8 * self.width, seed)
-        )
+        chunks = _chunks(paths, _DAYS_A_DRAW * self.width, seed)
+        return (self.at_expiry(days, count, draw) for count, draw in chunks)
 
     def at_expiry(self, days: float, paths: int, seed: int) -> Array:
         """Return the CPCs on the last day, all at once."""
-        path_shape(0, paths, len(self.columns))
+        path_count(paths, len(self.columns))
         if not self.direct:
             return np.concatenate(list(self.ends(days, paths, seed)))
         cpc = self.model.simulate_expiry(days, paths, seed)
         return self._checked("simulate_expiry", cpc, paths=paths)
 
     def _checked(self, method: str, values: Any, **sizes: int) -> Array:
-        what, shape = f"{self.name}.{method}", (*sizes.values(), self.width)
+        what = f"{self.name}.{method}"
+        shape = (*sizes.values(), self.width)
         cpc = _checks.floats(f"the result of {what}", values, copy=None)
         if cpc.shape != shape:
             axes = "paths, days + 1" if "days" in sizes else "paths"
@@ -141,7 +164,7 @@ class Gate:
 def _chunks(paths: int, values_a_path: int, seed: int) -> Iterator[tuple[int, int]]:
     """Yield each chunk's number of paths, and its seed."""
     size = max(1, _CHUNK_VALUES // values_a_path)
-    rng = np.random.default_rng(_checks.whole("seed", seed))
+    rng = _checks.generator(seed)
     for start in range(0, paths, size):
         yield min(size, paths - start), int(rng.integers(2**52))
 
@@ -189,9 +212,14 @@ def positions(known: pd.Index, keywords: Sequence[Hashable]) -> list[int]:
     return list(found)
 
 
+def path_count(paths: int, keywords: int) -> int:
+    """Validate the size of a simulation of one day alone, and return its number of paths."""
+    return path_shape(0, paths, keywords)[0]
+
+
 def path_shape(days: float, paths: int, keywords: int) -> tuple[int, int, int]:
     """Validate the size of a simulation and return the shape of its result."""
-    steps = _checks.whole("days", days, 0, MAX_DAYS)
+    steps = _checks.term(days, shortest=0)
     count = _checks.whole("paths", paths, 1)
     size = 8 * count * (steps + 1) * keywords
     if size > MAX_BYTES:

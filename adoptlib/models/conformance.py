@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,8 @@ from scipy import stats
 
 from adoptlib.models.base import Gate, keywords_of, offers, spot_of
 
-_DAYS, _PATHS = 9, 2000
+_DAYS, _PATHS = 9, 2000  # over a week, and enough to show a gross fault in a moment
+_NO_CHANCE = 1e-6  # the p-value at which two samples are taken to differ
 
 
 def check_model(model: Any) -> None:
@@ -34,40 +34,47 @@ def check_model(model: Any) -> None:
     >>> import adoptlib as ad
     >>> ad.check_model(ad.GBM({"tents": 2.0}, sigma=0.6))
     """
-    keywords, name = list(keywords_of(model, "simulate")), type(model).__name__
-    # Out of order, to catch a select that ignores the order.
-    some = list(dict.fromkeys(keywords[at] for at in (-1, 0, len(keywords) // 2)))
-    whole, part = Gate(model, keywords), Gate(model, some)
-    whole.model, whole.direct = model, False
-    whole.columns = [keywords.index(keyword) for keyword in some]
-    slow = copy.copy(part)
-    slow.direct = False
-    ways = {"simulate": whole, "select": slow, "simulate_expiry": part}
+    name = type(model).__name__
+    gates = _gates(model)
     try:
-        truth = whole.at_expiry(_DAYS, _PATHS, 0).astype(np.float32)  # rounding error aside
-        lowest = min(truth.min(), part.at_expiry(_DAYS, _PATHS, 0).min(), *spot_of(model))
+        truth = gates["simulate"].at_expiry(_DAYS, _PATHS, 0)
+        quickest = gates["simulate_expiry"].at_expiry(_DAYS, _PATHS, 0)
     except TypeError as error:
         raise ValueError(
             f"{name} can't be called with (days, paths, seed): {error}"
         ) from error
-    if lowest < 0:
+    if min(truth.min(), quickest.min(), *spot_of(model)) < 0:
         raise ValueError(f"{name} gave a negative CPC")
-    for way, gate in ways.items():
-        if way == "simulate" or offers(model, way):
-            first, again, other = (gate.at_expiry(_DAYS, _PATHS, s) for s in (1, 1, 2))
-            if not np.allclose(first, again):
-                raise ValueError(f"{name}.{way} gives different draws for the same seed")
-            if np.array_equal(first, other) and np.ptp(first, axis=0).any():
-                raise ValueError(f"{name}.{way} gives the same draws for different seeds")
-            pairs = zip(*map(_views, (truth, first.astype(np.float32))), strict=True)
-            if min(stats.ks_2samp(*p, method="asymp").pvalue for p in pairs) < 1e-6:
-                raise ValueError(
-                    f"{name}.{way} does not have the distribution of simulate's last day"
-                    if way != "simulate"
-                    else f"{name}.simulate's paths are not independent of each other"
-                )
+    for way, gate in gates.items():
+        if way != "simulate" and not offers(model, way):
+            continue
+        first, again, other = (gate.at_expiry(_DAYS, _PATHS, seed) for seed in (1, 1, 2))
+        if not np.allclose(first, again):
+            raise ValueError(f"{name}.{way} gives different draws for the same seed")
+        if np.array_equal(first, other) and np.ptp(first, axis=0).any():
+            raise ValueError(f"{name}.{way} gives the same draws for different seeds")
+        tests = stats.ks_2samp(_views(truth), _views(first), method="asymp")
+        if tests.pvalue.min() < _NO_CHANCE:
+            raise ValueError(
+                f"{name}.{way} does not have the distribution of simulate's last day"
+                if way != "simulate"
+                else f"{name}.simulate's paths are not independent of each other"
+            )
 
 
-def _views(cpc: Any) -> list[Any]:
-    """Return each keyword's draws, and their mean rank, which shows how they move together."""
-    return [*cpc.T, stats.rankdata(cpc, axis=0).mean(axis=1)]
+def _gates(model: Any) -> dict[str, Gate]:
+    """Return three ways to draw up to three keywords: with no shortcut, with one, and with both."""
+    keywords = list(keywords_of(model, "simulate"))
+    # Out of order, to catch a select that ignores the order.
+    some = list(dict.fromkeys(keywords[at] for at in (-1, 0, len(keywords) // 2)))
+    return {
+        "simulate": Gate(model, some, shortcuts=()),
+        "select": Gate(model, some, shortcuts=("select",)),
+        "simulate_expiry": Gate(model, some),
+    }
+
+
+def _views(cpc: Any) -> Any:
+    """Return the draws, and a column of their mean rank, which shows how they move together."""
+    cpc = cpc.astype(np.float32)  # so that rounding error is no difference
+    return np.column_stack([cpc, stats.rankdata(cpc, axis=0).mean(axis=1)])

@@ -13,8 +13,7 @@ from adoptlib import _checks
 from adoptlib._checks import MAX_BYTES, Array
 from adoptlib.models import history
 
-_ROUNDING = 1e-8
-_MIN_SHARED = 10
+_ROUNDING = 1e-8  # a matrix that is out by less is taken as valid
 
 
 @dataclass(frozen=True)
@@ -73,7 +72,8 @@ def checked(corr: Any, keywords: pd.Index) -> Any:
         matrix = np.where(np.eye(n), 1.0, _checks.number("corr", matrix, -1, 1))
     if matrix.shape != (n, n):
         raise ValueError(f"corr must be {n} by {n}, like the keywords; got {matrix.shape}")
-    if fault := _fault(matrix):
+    fault = _fault(matrix)
+    if fault:
         raise ValueError(f"corr is not a correlation matrix: {fault}")
     return _tidy(matrix)
 
@@ -106,10 +106,10 @@ def estimate(frame: pd.DataFrame) -> tuple[Array | Factors, list[str]]:
     ragged = not whole.all(axis=None)
     if ragged and frame.shape[1] < len(whole):
         shared = shock[quoted].where(whole.shift(fill_value=False))
-        matrix = _tidy(shared.corr(min_periods=_MIN_SHARED).to_numpy())
+        matrix = _tidy(shared.corr(min_periods=history.MIN_PRICES).to_numpy())
         if np.isfinite(matrix).all() and is_positive_semidefinite(matrix):
             return matrix, []
-    per_day = shock / np.sqrt(history.log_changes(frame)[1])
+    per_day = shock / np.sqrt(history.spans(frame))
     spread = per_day.bfill().where(frame.ffill().shift().notna()).fillna(0.0).to_numpy()
     length = np.linalg.norm(spread, axis=0)
     unit = spread / np.where(length > 0, length, 1.0)  # a flat price is uncorrelated

@@ -45,7 +45,7 @@ def check_gbm(
             f"too few observations: a check with {lags} lags needs {needed} prices, and no "
             f"keyword in cpc has more than {frame.count().max()}"
         )
-    changes = history.shocks(frame) if gaps == "scale" else history.log_changes(frame)[0]
+    changes = history.shocks(frame) if gaps == "scale" else history.log_changes(frame)
     rows = [_test(y[~np.isnan(y)], lags, level, needed) for y in changes.to_numpy().T]
     columns = ["changes", "shapiro_p", "ljung_box_p", "passes", "verdict"]
     return pd.DataFrame(rows, index=frame.columns, columns=columns)

@@ -14,7 +14,7 @@ from scipy import linalg
 from adoptlib import _checks
 from adoptlib._checks import DAYS_PER_YEAR, Array, Vector
 from adoptlib.models import correlation, history
-from adoptlib.models.base import Base, path_shape
+from adoptlib.models.base import Base
 from adoptlib.models.gbm import GBM
 
 __all__ = ["CEV", "CIR", "HWV", "MRD"]
@@ -63,7 +63,8 @@ class Diffusion(Base):
         frame, excluded = history.usable(cpc)
         speed = _checks.number("speed", speed, 0, 1e4)
         before = frame.ffill().shift()
-        change, years = frame - before, history.log_changes(frame)[1] / DAYS_PER_YEAR
+        change = frame - before
+        years = history.spans(frame) / DAYS_PER_YEAR
         if cls.reverts:
             mu = frame.mean()
             expected = (mu - before) * -np.expm1(-speed * years)
@@ -99,12 +100,13 @@ class Diffusion(Base):
         `HWV`, which is exact, and otherwise log-normal, which keeps it positive. CPCs
         are reported no lower than a thousandth of the spot.
         """
-        cpc = np.empty(path_shape(days, paths, len(self._spot)))
-        rng = np.random.default_rng(_checks.whole("seed", seed))
-        root, step = correlation.square_root(self._corr), self._moment_step()
-        cpc[:, 0] = self._spot.to_numpy()
+        cpc = self._blank_paths(days, paths)
+        rng = _checks.generator(seed)
+        root = correlation.square_root(self._corr)
+        step = self._moment_step()
         for day in range(1, cpc.shape[1]):
-            now, z = cpc[:, day - 1], rng.standard_normal(cpc[:, 0].shape) @ root
+            now = cpc[:, day - 1]
+            z = rng.standard_normal(now.shape) @ root
             if now.max() > 1e100:
                 raise ValueError("simulated CPCs overflow: mu is too large for this term")
             mean = step[1, 0] + step[1, 1] * now
@@ -121,8 +123,8 @@ class Diffusion(Base):
         """Return the matrices, keywords last, that move (1, E C, E C²) on by a day."""
         a, b = (self.speed * self._mu, -self.speed) if self.reverts else (0.0, self._mu)
         rates = np.zeros((len(self._spot), 3, 3))
-        rates[:, 1, 0], rates[:, 1, 1] = a, b
-        rates[:, 2, 1], rates[:, 2, 2] = 2 * a, 2 * b
+        rates[:, 1, 0], rates[:, 1, 1] = a, b  # d E C = (a + b E C) dt
+        rates[:, 2, 1], rates[:, 2, 2] = 2 * a, 2 * b  # d E C² = 2 (a E C + b E C²) dt
         rates[:, 2, round(2 * self.power)] += self._vol**2  # Itô's term
         return np.moveaxis(linalg.expm(rates / DAYS_PER_YEAR), 0, -1)
 

@@ -12,15 +12,17 @@ import numpy as np
 import pandas as pd
 
 from adoptlib._checks import Array, Flags
+from adoptlib.models import history
 from adoptlib.models.settings import Settings
 
 SPEEDS = 1e-5 * 5.0 ** np.arange(8)[:, None]  # a shock's variance over one click's
 _USUAL_CLICKS = 50  # assumed where they are not known
 _USUAL_SHOCK, _SHOCK_DOUBT = 0.1, 1.5  # the prior's median s.d., and the s.d. of its log
 _RUN, _FRESH = 0.8, 0.6  # a run's weights on its past and on today, whose squares sum to 1
-_FADE = 0.5 ** (
-    1 / np.reshape([20, 90, 90], (3, 1, 1))
-)  # of `Bank.means`: half-lives in prices
+# `Bank.means` has three running means: of the errors' size, lately and for longer, and of the log
+# of their spread. Their half-lives are counted in prices.
+_LATELY, _LONGER, _LOG_SPREAD = range(3)
+_FADE = 0.5 ** (1 / np.reshape([20, 90, 90], (3, 1, 1)))
 _WEEK_FADE = 0.5 ** (1 / 120)  # a weekly pattern's evidence halves in four months
 _MOST_SURPRISE = 5  # standard deviations, so that one freak day can't be a break on its own
 _MOST_JOINT_SURPRISE = 4  # the same for the whole account
@@ -33,7 +35,8 @@ def fading_mean(values: Array, half_life: float) -> tuple[Array, Array]:
 
     The second result is the sum of the weights. An empty column has mean 0.
     """
-    weights, seen = 0.5 ** (np.arange(len(values))[::-1] / half_life), ~np.isnan(values)
+    weights = 0.5 ** (np.arange(len(values))[::-1] / half_life)
+    seen = ~np.isnan(values)
     total = weights @ seen
     return weights @ np.where(seen, values, 0) / np.maximum(total, 1e-300), total
 
@@ -51,9 +54,8 @@ class Week:
         # Each price over the mean of the week round it, less 1. That is known three days later.
         self.gaps = (table.shift(3) / table.rolling(7, min_periods=4).mean() - 1).to_numpy()
         self.bar = bar
-        self.sums = np.zeros(
-            (3, 7, cpc.shape[1])
-        )  # by weekday: of 1, the gaps and their squares
+        # By weekday, the sums of 1, of the gaps and of their squares.
+        self.sums = np.zeros((3, 7, cpc.shape[1]))
         self.factors = np.ones((7, cpc.shape[1]))  # by row number, modulo 7
 
     def learn(self, row: int) -> None:
@@ -91,10 +93,7 @@ class Bank:
         )
         counted = np.where(self.clicks * s.many > 0, self.clicks, _USUAL_CLICKS)
         self.noise = 1 / counted + 1 / (s.many or np.inf)  # each day's variance
-        self.first = np.isfinite(cpc).argmax(
-            axis=0
-        )  # each keyword's first row with a price
-
+        self.first = np.isfinite(cpc).argmax(axis=0)  # each keyword's first priced row
         # Start at the first price, in doubt about its noise and about how much of it is swing.
         first_cells = self.first, np.arange(cpc.shape[1])
         zero = np.zeros((len(SPEEDS), cpc.shape[1]))
@@ -104,7 +103,6 @@ class Bank:
         # The level, the swing, their variances and their covariance.
         self.state = np.array([level, zero, noise + swing_var, swing_var, -swing_var])
 
-        # Running means: of the size of errors, short and long, and of the log of their spread.
         scale = 0.7 * np.sqrt(noise / (noise + SPEEDS))
         self.means = np.array([scale, scale, np.log(noise + SPEEDS) / 2])
         self.counts = np.ones((3, 1, cpc.shape[1]))  # of the prices in each mean
@@ -132,8 +130,10 @@ class Bank:
 
     def _belief(self) -> Array:
         """Weigh each speed by its likelihood, to the power ``trust``, times its prior."""
-        scale = self.means[1] + 1e-5
-        fit = -self.s.trust * self.counts[1] * (np.log(scale) + self.means[2])
+        scale = self.means[_LONGER] + 1e-5
+        fit = (
+            -self.s.trust * self.counts[_LONGER] * (np.log(scale) + self.means[_LOG_SPREAD])
+        )
         z = np.log(scale * SPEEDS**0.5 / _USUAL_SHOCK) / _SHOCK_DOUBT
         fit -= np.maximum(z, -1) ** 2 / 2  # flat below, so that a still price may be still
         weights = np.exp(fit - fit.max(axis=0))
@@ -148,13 +148,12 @@ class Bank:
         seen = (row > self.first) & (self.clicks[row] > 0)
         price = np.log(self.cpc[row] / self.week.factors[row % 7])
         error = np.where(seen, price - level - swing, 0)
-        scale = self.means[0] + 1e-4
+        scale = self.means[_LATELY] + 1e-4
         spread = np.sqrt(level_var + swing_var + 2 * cross + noise)  # in units of the scale
         sd = np.hypot(scale * spread, s.small)
         luck = scale**2 * noise
-        centred = error + np.where(
-            seen, np.minimum(luck, 1) / 2, 0
-        )  # a thin day's log is low
+        # Few clicks make a day's log too low on average, by half the variance of their luck.
+        centred = error + np.where(seen, np.minimum(luck, 1) / 2, 0)
         surprise = _within(centred / sd, _MOST_SURPRISE)
 
         broke, jump = self._breaks(seen, surprise, centred)
@@ -244,11 +243,20 @@ class Bank:
         ):
             self.alarms.append((self.row, -1))
 
+    def today(self) -> Array:
+        """Return `state`, mixed over the speeds, with its variances in ln CPC."""
+        variances = self.state[2:] * self._scale() ** 2
+        return self.mixed(np.array([*self.state[:2], *variances]))
+
+    def _scale(self) -> Array:
+        return self.means[_LATELY] + 1e-5  # never 0, even for a price that never moves
+
     def variances(self) -> tuple[Array, Array]:
         """Return the variance of a day's shock and of a usual day's noise, in ln CPC."""
         s = self.s
-        year = slice(max(self.row - 364, 0), self.row + 1)
-        scale, priced = self.means[0] + 1e-5, self.clicks[year] > 0
+        year = history.up_to(self.row, history.FIT_DAYS)
+        scale = self._scale()
+        priced = self.clicks[year] > 0
 
         # Shocks: the filtered price's weekly moves, counted back from today.
         week_priced = np.logical_or.reduceat(priced[::-1], np.arange(0, len(priced), 7))

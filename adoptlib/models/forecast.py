@@ -11,9 +11,9 @@ import pandas as pd
 from scipy.special import ndtri
 
 from adoptlib import _checks
-from adoptlib._checks import MAX_DAYS, Array
+from adoptlib._checks import Array
 from adoptlib.models import breaks, history
-from adoptlib.models.base import Base, owner, path_shape
+from adoptlib.models.base import Base, owner, path_count
 from adoptlib.models.filters import Bank
 from adoptlib.models.settings import PAID, QUOTED, Settings
 
@@ -101,6 +101,7 @@ class Forecast(Base):
         in the whole account, and the ``factor``: the new level over the old.
         """
         cpc, clicks, alarms = self._past
+        # The last entry is for the whole account's alarms, whose column is -1.
         ours = np.append(cpc.columns.isin(self._spot.index), True)
         return breaks.table(cpc, clicks, [alarm for alarm in alarms if ours[alarm[1]]])
 
@@ -110,8 +111,8 @@ class Forecast(Base):
         Each day is drawn from the day before, so a longer run extends a shorter one.
         """
         s = self.settings
-        cpc = np.empty(path_shape(days, paths, len(self._spot)))
-        rng = np.random.default_rng(_checks.whole("seed", seed))
+        cpc = self._blank_paths(days, paths)
+        rng = _checks.generator(seed)
         scale = rng.choice(scales(s), (len(cpc), 1))
         level, swing = self._draw_today(scale, rng)
         level -= self._noise / 2  # so that noise does not raise the mean CPC
@@ -119,7 +120,6 @@ class Forecast(Base):
         sizes = scale * np.sqrt(np.outer([s.lasting, 1 - s.lasting], self._shock))[:, None]
         top = self._top()
 
-        cpc[:, 0] = self._spot.to_numpy()
         for day in range(1, cpc.shape[1]):
             own = rng.standard_normal((3, *level.shape))  # both parts, and the noise
             shared = rng.standard_normal((2, *scale.shape))
@@ -139,21 +139,21 @@ class Forecast(Base):
         first, second = scale * rng.standard_normal((2, len(scale), len(level)))
         with_level = cross / np.sqrt(level_var)
         apart = np.sqrt(np.maximum(swing_var - with_level**2, 0))
-        return level + np.sqrt(
-            level_var
-        ) * first, swing + with_level * first + apart * second
+        levels = level + np.sqrt(level_var) * first
+        swings = swing + with_level * first + apart * second
+        return levels, swings
 
     def simulate_expiry(self, days: int, paths: int, seed: int = 0) -> Array:
         """Return CPCs on the last day alone, shaped (paths, keywords), in one exact step."""
-        days = _checks.whole("days", days, 0, MAX_DAYS)
-        paths, _, size = path_shape(0, paths, len(self._spot))
-        rng = np.random.default_rng(_checks.whole("seed", seed))
+        days = _checks.term(days, shortest=0)
+        paths = path_count(paths, len(self._spot))
+        rng = _checks.generator(seed)
         if not days:
             return np.tile(self._spot.to_numpy(), (paths, 1))
         centre, shared, own, top = self._law(days)
         scale = rng.integers(len(shared), size=paths)
         logs = centre + shared[scale] * rng.standard_normal((paths, 1))
-        logs += own[scale] * rng.standard_normal((paths, size))
+        logs += own[scale] * rng.standard_normal((paths, len(centre)))
         return np.exp(np.minimum(logs, top))
 
     def _law(self, days: int) -> tuple[Array, Array, Array, Array]:
@@ -173,12 +173,12 @@ class Forecast(Base):
         return centre, scale * np.sqrt(s.common * news), own, self._top()
 
     def _top(self) -> Array:
+        """Return the ceiling on each keyword's ln CPC."""
         today = self._state[0] + self._state[1] + self._pattern.max(axis=0)
         return today + np.log(self.settings.ceiling) + 3 * np.sqrt(self._noise)
 
     def __repr__(self) -> str:
-        text = self.parameters.to_string(max_rows=10, float_format="{:.4g}".format)
-        return f"Forecast on {len(self._spot)} keyword(s), {len(self.excluded)} excluded\n{text}"
+        return self._as_text(self.parameters)
 
 
 def is_forecast(model: Any) -> TypeGuard[Forecast]:
@@ -196,14 +196,15 @@ def walk(
 ) -> Callable[[int], Any]:
     """Return what fits a `Forecast` up to any row, in one pass if it is given rising rows."""
     paid, quoted = PAID.changed(changes), QUOTED.changed(changes)
-    values, counts = frame.to_numpy(), _clicks(clicks, frame)
+    values = frame.to_numpy()
+    counts = _clicks(clicks, frame)
     last = frame.ffill().to_numpy()
     has_clicks = np.nansum(counts, axis=1) > 0
     bank_for = cache(lambda settings: Bank(values, counts, settings))
 
     def fitted(row: int) -> Any:
         model = kind.__new__(kind)
-        model.excluded = history.excluded(frame.iloc[max(row - 364, 0) : row + 1])
+        model.excluded = history.excluded(frame.iloc[history.up_to(row, history.FIT_DAYS)])
         at = np.flatnonzero(~frame.columns.isin(list(model.excluded)))
         # Prices are taken as paid, unless they have no clicks and next to no noise.
         for s in (paid, quoted):
@@ -213,8 +214,7 @@ def walk(
             noisy = np.median(model._noise - s.quoted * model._shock) >= 0
             if noisy or has_clicks[: row + 1].any():
                 break
-        variances = bank.state[2:] * (bank.means[0] + 1e-5) ** 2
-        model._state = bank.mixed(np.array([*bank.state[:2], *variances]))[:, at]
+        model._state = bank.today()[:, at]
         model._pattern = np.log(np.roll(bank.week.factors[:, at], -row - 1, axis=0))
         model._spot = pd.Series(last[row, at], frame.columns[at], name="spot")
         model.settings = s
@@ -248,10 +248,7 @@ def _clicks(clicks: Any, frame: pd.DataFrame) -> Array:
     if clicks.index[-len(frame) :].equals(frame.index):
         return np.where(frame.isna(), np.nan, counts[-len(frame) :])
     table = pd.DataFrame(np.where(counts > 0, counts, np.nan), clicks.index)
-    try:
-        table = history.daily(table)
-    except ValueError as error:
-        raise ValueError(str(error).replace("cpc", "clicks")) from None
+    table = history.by_calendar("clicks", table)
     if table.index.has_duplicates or not frame.index.isin(table.index).any():
         raise ValueError("clicks must have one row for each day of cpc, labelled alike")
     return np.where(frame.isna(), np.nan, table.reindex(frame.index))

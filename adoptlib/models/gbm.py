@@ -12,7 +12,9 @@ from adoptlib import _checks
 from adoptlib._checks import DAYS_PER_YEAR, Array, Vector
 from adoptlib.contract import RATE
 from adoptlib.models import correlation, history
-from adoptlib.models.base import Base, owner, path_shape
+from adoptlib.models.base import Base, owner, path_count, path_shape
+
+_LARGEST_LOG = 600  # its exponential is near the largest float
 
 
 class GBM(Base):
@@ -48,8 +50,8 @@ class GBM(Base):
     ) -> None:
         index = _keywords(spot, sigma, corr, drift)
         self._spot = _checks.aligned("spot", spot, index).rename("spot")
-        if (self._spot <= 0).any():
-            bad = self._spot[self._spot <= 0]
+        bad = self._spot[self._spot <= 0]
+        if len(bad):
             raise ValueError(
                 f"spot must be positive, got {bad.iloc[0]} for {_checks.listing(bad.index)}"
             )
@@ -92,8 +94,8 @@ class GBM(Base):
         shock = history.shocks(frame)
         freedom = shock.count() - 1
         sigma = np.sqrt(DAYS_PER_YEAR * (shock**2).sum() / freedom)
-        change, span = history.log_changes(frame)
-        mu = DAYS_PER_YEAR * change.sum() / span.sum() + sigma**2 / 2
+        trend = history.log_changes(frame).sum() / history.spans(frame).sum()
+        mu = DAYS_PER_YEAR * trend + sigma**2 / 2
         corr, notes = correlation.estimate(frame)
         if cls.__init__ is not GBM.__init__:  # a subclass's own may expect a plain matrix
             corr = np.asarray(corr)
@@ -134,7 +136,7 @@ class GBM(Base):
         Each daily step is drawn from its exact distribution.
         """
         shape = path_shape(days, paths, len(self._spot))
-        rng = np.random.default_rng(_checks.whole("seed", seed))
+        rng = _checks.generator(seed)
         step_sd = self._sigma.to_numpy() / np.sqrt(DAYS_PER_YEAR)
         step_mean = self._drift.to_numpy() / DAYS_PER_YEAR - step_sd**2 / 2
         scale = correlation.square_root(self._corr) * step_sd
@@ -142,7 +144,7 @@ class GBM(Base):
         for day in range(1, shape[1]):
             noise = rng.standard_normal((shape[0], shape[2]))
             logs[:, day] = logs[:, day - 1] + step_mean + noise @ scale
-        if logs.max() > 600:
+        if logs.max() > _LARGEST_LOG:
             raise ValueError(
                 "simulated CPCs overflow: the drift is too large for this term"
             )
@@ -153,16 +155,14 @@ class GBM(Base):
     def simulate_expiry(self, days: float, paths: int, seed: int = 0) -> Array:
         """Return CPCs on the last day alone, shaped (paths, keywords), in one exact step."""
         years = _checks.number("days", days, 0, _checks.MAX_DAYS) / DAYS_PER_YEAR
-        rng = np.random.default_rng(_checks.whole("seed", seed))
-        z = correlation.normals(self._corr, path_shape(0, paths, len(self._spot))[0], rng)
+        rng = _checks.generator(seed)
+        z = correlation.normals(self._corr, path_count(paths, len(self._spot)), rng)
         spread = self._sigma.to_numpy() * np.sqrt(years)
         logs = self._drift.to_numpy() * years - spread**2 / 2 + spread * z
-        return self._spot.to_numpy() * np.exp(logs.clip(-600, 600))
+        return self._spot.to_numpy() * np.exp(logs.clip(-_LARGEST_LOG, _LARGEST_LOG))
 
     def __repr__(self) -> str:
-        table = pd.concat([self._spot, self._sigma, self._drift], axis=1)
-        text = table.to_string(max_rows=10, float_format="{:.4g}".format)
-        return f"GBM on {len(table)} keyword(s), {len(self.excluded)} excluded\n{text}"
+        return self._as_text(pd.concat([self._spot, self._sigma, self._drift], axis=1))
 
 
 def is_gbm(model: Any) -> TypeGuard[GBM]:

@@ -13,13 +13,14 @@ from scipy.special import ndtr
 from adoptlib import _checks
 from adoptlib._checks import DAYS_PER_YEAR, Array, Vector
 from adoptlib.models.lasting import Lasting
-from adoptlib.models.walks import Given, Walk
+from adoptlib.models.walks import Given, Walk, depth_at
 
 _CALM = 1e-3  # a lower vol_of_variance is taken as this, since the formulas divide by it
 _POINTS = 4 ** np.arange(4, 9)  # tried in turn for the clock's density
 _SPEEDS = np.geomspace(2, 100, 40)[:, None]  # that a fit tries
 _LAGS = np.arange(2, 60)  # days. At 1, two changes share a price, and so its noise
 _LARGEST_CHANGE = 6  # standard deviations, so that a freak day is no wild spell
+_FARTHEST = 10  # times, or a tenth: today's Y is a linear guess, and could even be negative
 _MOST_VARIANCE = 3  # of the shared variance, in a fit
 
 
@@ -73,14 +74,13 @@ class Heston(Walk):
         """
         moves = Lasting(cpc)
         sigma = np.sqrt(moves.variance)
-        shared = moves.corr(sigma), *_fit_variance(_daily_variances(moves))
-        model = cls(moves.spot, sigma, *shared, noise=moves.noise, level=moves.level)
-        model.excluded = moves.excluded
-        return model
+        now, speed, vol = _fit_variance(_daily_variances(moves))
+        return cls._fitted(moves, sigma, moves.corr(sigma), now, speed, vol)
 
     def _moves(self, days: int, paths: int, rng: np.random.Generator) -> Iterator[Array]:
         """Step Y exactly, a day at a time, and add up its likely course between the two ends."""
-        xi, keep = max(self.vol_of_variance, _CALM), np.exp(-self.speed / DAYS_PER_YEAR)
+        xi = max(self.vol_of_variance, _CALM)
+        keep = np.exp(-self.speed / DAYS_PER_YEAR)  # of Y's distance from 1, after a day
         unit = xi**2 * (1 - keep) / (4 * self.speed)
         # Half a day, as in the trapezoid rule, or less if Y falls back to 1 within the day.
         weight = (1 - keep) / (1 + keep) / self.speed
@@ -95,27 +95,33 @@ class Heston(Walk):
 
     def _given(self, days: float, corr: float, detail: int) -> Given | None:
         """The state is the time on the clock, the integral of Y."""
-        density = self._clock_density(days / DAYS_PER_YEAR, depth=9 + 2 * detail)
+        density = self._clock_density(days / DAYS_PER_YEAR, depth_at(detail))
         if density is None:
             return None
         times, weights = density
         # A fee is smoother in the root of the time than in the time.
-        roots, chances = _gauss_rule(np.sqrt(times), weights, 2 + detail + detail**2 // 2)
+        states = (
+            2 + detail + detail**2 // 2
+        )  # 2, 3, 6, 9, 14: about half as many again each step
+        roots, chances = _gauss_rule(np.sqrt(times), weights, states)
         spread = self._sigma * roots[:, None, None]
         own = np.sqrt((1 - corr) * spread**2 + self._noise**2 + 1e-18)
+        deviations = (
+            3.5 + 0.6 * detail
+        )  # a normal passes these with a chance near exp(-depth)
         return Given(
             chances=chances,
             log_mean=self._log_mean(days) * np.ones(spread.shape),
             shared=np.sqrt(corr) * spread,
             own=own,
-            reach=own * (own / 2 + 3.5 + 0.6 * detail),
+            reach=own * (own / 2 + deviations),
             above=lambda y: ndtr(-own / 2 - y / own),
         )
 
     def _clock_density(self, years: float, depth: float) -> tuple[Array, Array] | None:
         """Return evenly spaced times on the clock, and their chances, to about exp(-depth)."""
-        kappa, xi, today = self.speed, max(self.vol_of_variance, _CALM), self.variance_now
-        mean = years - (today - 1) * np.expm1(-kappa * years) / kappa
+        kappa, xi = self.speed, max(self.vol_of_variance, _CALM)
+        mean = years - (self.variance_now - 1) * np.expm1(-kappa * years) / kappa
         # Its far tail falls by a factor of e in this time, or less. That also bounds its variance.
         tail = 2 * xi**2 / (kappa**2 + (np.pi / years) ** 2)
         spread = np.sqrt(2 * mean * tail * depth) * 2
@@ -123,18 +129,20 @@ class Heston(Walk):
         width = mean + spread + depth * tail - start
         for points in _POINTS:
             u = 2 * np.pi * fft.rfftfreq(points, width / points)
-            # E exp(iu clock), as Cox, Ingersoll and Ross (1985) give it.
-            root = np.sqrt(kappa**2 - 2j * u * xi**2)
-            fade = np.exp(-root * years)
-            under = (root + kappa) * (1 - fade) + 2 * root * fade
-            from_mean = (
-                kappa / xi**2 * (2 * np.log(2 * root / under) + (kappa - root) * years)
-            )
-            waves = np.exp(from_mean + 1j * u * (2 * today * (1 - fade) / under - start))
+            waves = np.exp(self._log_transform(u, years) - 1j * u * start)
             if abs(waves[-1]) < np.exp(-depth):
                 weights = fft.irfft(waves.conj(), points).clip(0)
                 return start + width * np.arange(points) / points, weights / weights.sum()
         return None
+
+    def _log_transform(self, u: Array, years: float) -> Any:
+        """Return ln E exp(iu clock), as Cox, Ingersoll and Ross (1985) give it."""
+        kappa, xi = self.speed, max(self.vol_of_variance, _CALM)
+        root = np.sqrt(kappa**2 - 2j * u * xi**2)
+        fade = np.exp(-root * years)
+        under = (root + kappa) * (1 - fade) + 2 * root * fade
+        from_mean = kappa / xi**2 * (2 * np.log(2 * root / under) + (kappa - root) * years)
+        return from_mean + 2j * u * self.variance_now * (1 - fade) / under
 
 
 def _gauss_rule(values: Array, weights: Array, size: int) -> tuple[Array, Array]:
@@ -187,4 +195,8 @@ def _fit_variance(readings: Array) -> tuple[float, float, float]:
     with_today = variance * np.exp(-speed * np.arange(len(latest)) / DAYS_PER_YEAR)
     among = np.append(covariances[0] + 1e-12, with_today[1:])
     now = 1 + with_today @ linalg.solve_toeplitz(among, latest)
-    return float(np.clip(now, 0.1, 10)), speed, float(np.sqrt(2 * speed * variance))
+    return (
+        float(np.clip(now, 1 / _FARTHEST, _FARTHEST)),
+        speed,
+        float(np.sqrt(2 * speed * variance)),
+    )

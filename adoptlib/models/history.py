@@ -11,8 +11,12 @@ import pandas as pd
 
 from adoptlib import _checks
 
-MIN_PRICES = 10
-STALE_DAYS = 7
+FIT_DAYS = (
+    365  # `Forecast` counts a keyword's prices, and measures its shocks, over so many
+)
+MIN_PRICES = 10  # with fewer, a volatility is out by a quarter or more
+STALE_DAYS = 7  # a keyword with no price in so many days may have been stopped
+_FREAK_CHANGES = 6  # times a keyword's usual change
 
 
 def daily(cpc: Any) -> pd.DataFrame:
@@ -33,12 +37,9 @@ def daily(cpc: Any) -> pd.DataFrame:
     for keyword, dtype in cpc.dtypes.items():
         if dtype.kind in "mM":
             raise ValueError(f"cpc's column {keyword!r} holds dates: make it the index")
-    values = _checks.floats(
-        "cpc",
-        cpc.astype(object).where(cpc.notna(), np.nan)
-        if any(not isinstance(t, np.dtype) for t in cpc.dtypes)
-        else cpc,
-    )
+    if not all(isinstance(dtype, np.dtype) for dtype in cpc.dtypes):
+        cpc = cpc.astype(object).where(cpc.notna(), np.nan)  # pandas' own NA is no float
+    values = _checks.floats("cpc", cpc)
     bad = (values <= 0) | np.isinf(values)
     if bad.any():
         row, column = np.argwhere(bad)[0]
@@ -46,16 +47,23 @@ def daily(cpc: Any) -> pd.DataFrame:
             f"cpc must be positive and finite, or NaN for no price; got {values[row, column]} "
             f"for {cpc.columns[column]!r} in row {cpc.index[row]}"
         )
-    frame = pd.DataFrame(values, _days(cpc.index), cpc.columns)
+    return by_calendar("cpc", pd.DataFrame(values, cpc.index, cpc.columns))
+
+
+def by_calendar(name: str, table: pd.DataFrame) -> pd.DataFrame:
+    """Return a table with a row for each calendar day, in order, if its rows have dates."""
+    frame = table.set_axis(_days(name, table.index))
     if not isinstance(frame.index, pd.DatetimeIndex):
         return frame
     if frame.index.has_duplicates:
         day = frame.index[frame.index.duplicated()][0]
-        raise ValueError(f"cpc needs one row per day, but has several for {day:%Y-%m-%d}")
+        raise ValueError(
+            f"{name} needs one row per day, but has several for {day:%Y-%m-%d}"
+        )
     return frame.sort_index().asfreq("D")
 
 
-def _days(index: pd.Index) -> pd.Index:
+def _days(name: str, index: pd.Index) -> pd.Index:
     """Return the index as calendar days, if it holds dates in any common form."""
     if isinstance(index, pd.PeriodIndex):
         index = index.to_timestamp()
@@ -65,11 +73,16 @@ def _days(index: pd.Index) -> pd.Index:
         days = pd.DatetimeIndex(pd.to_datetime(index, format="ISO8601"))
     except (TypeError, ValueError):
         raise ValueError(
-            f"cpc's index must hold dates like 2024-01-31, got {index[0]!r}"
+            f"{name}'s index must hold dates like 2024-01-31, got {index[0]!r}"
         ) from None
     if days.hasnans:
-        raise ValueError("cpc has a row with no date")
+        raise ValueError(f"{name} has a row with no date")
     return days.tz_localize(None).normalize()
+
+
+def up_to(row: int, days: int) -> slice:
+    """Return the rows of the ``days`` that end on ``row``, or as many of them as there are."""
+    return slice(max(row + 1 - days, 0), row + 1)
 
 
 def usable(cpc: Any) -> tuple[pd.DataFrame, dict[Hashable, str]]:
@@ -96,14 +109,27 @@ def excluded(frame: pd.DataFrame) -> dict[Hashable, str]:
     return reasons
 
 
-def log_changes(frame: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Return each change in ln CPC since the keyword's last price, and the days it spans.
+def log_changes(frame: pd.DataFrame) -> pd.DataFrame:
+    """Return each change in ln CPC since the keyword's last price, or NaN where none ends."""
+    return np.log(frame).ffill().diff().where(frame.notna())
 
-    ``frame`` comes from :func:`daily`. Both results are NaN where no change ends.
+
+def spans(frame: pd.DataFrame) -> pd.DataFrame:
+    """Return the days that each of `log_changes` spans."""
+    day = (0 * frame).add(np.arange(len(frame)), axis=0)  # NaN where there is no price
+    return day - day.ffill().shift()
+
+
+def freaks(frame: pd.DataFrame, around: int) -> pd.DataFrame:
+    """Return each freak price over the median of the rows ``around`` it, and NaN elsewhere.
+
+    A freak is over twice or under half that median, and unusual for its keyword. A step that
+    lasts soon becomes the median, and so is none.
     """
     logs = np.log(frame)
-    day = (logs * 0).add(np.arange(len(frame)), axis=0)
-    return logs - logs.ffill().shift(), day - day.ffill().shift()
+    gaps = logs - logs.rolling(around, center=True, min_periods=1).median()
+    least = np.maximum(_FREAK_CHANGES * log_changes(frame).abs().median(), np.log(2))
+    return np.exp(gaps.where(gaps.abs() > least))
 
 
 def shocks(frame: pd.DataFrame) -> pd.DataFrame:
@@ -112,5 +138,5 @@ def shocks(frame: pd.DataFrame) -> pd.DataFrame:
     Under GBM a change over h days has h times one day's mean and variance, so these
     have the same variance whatever the gaps.
     """
-    change, span = log_changes(frame)
+    change, span = log_changes(frame), spans(frame)
     return (change - span * change.sum() / span.sum()) / np.sqrt(span)

@@ -12,7 +12,7 @@ from scipy import fft, ndimage, optimize, special
 from adoptlib import _checks
 from adoptlib._checks import DAYS_PER_YEAR, Array, Vector
 from adoptlib.models.lasting import Lasting, centred, pair_ratio
-from adoptlib.models.walks import Given, Walk
+from adoptlib.models.walks import Given, Walk, depth_at
 
 _MOST_CELLS = 1e7  # in the table of chances
 _MOST_SHARED = 1000  # jumps in a term
@@ -101,18 +101,7 @@ class Kou(Walk):
         shared = np.clip(_shared_rate(moves, sigma, shape), 0, np.quantile(rates, 0.1))
         own = np.maximum(rates - shared, 0)
         corr = moves.corr(sigma, otherwise=shared * _mean(*shape) ** 2)
-        model = cls(
-            moves.spot,
-            sigma,
-            corr,
-            own,
-            shared,
-            *shape,
-            noise=moves.noise,
-            level=moves.level,
-        )
-        model.excluded = moves.excluded
-        return model
+        return cls._fitted(moves, sigma, corr, own, shared, *shape)
 
     def _jump(self, z: Any) -> Any:
         return _one_jump(z, self.up_chance, self.up_size, self.down_size)
@@ -130,13 +119,10 @@ class Kou(Walk):
     def _given(self, days: float, corr: float, detail: int) -> Given | None:
         """The state is the count of shared jumps."""
         years = days / DAYS_PER_YEAR
-        depth = 9 + 2 * detail  # we leave out what has a weight under exp(-depth)
-        expected, growth = self.shared_rate * years, self._jump(1)
-        # Many jumps may be unlikely, and still carry the price if they raise the mean.
-        tails = special.pdtrc(np.arange(_MOST_SHARED), expected * max(growth, 1))
-        most = np.count_nonzero(tails > _RARE)
-        # Each level of detail must have more counts, or the error could not be seen.
-        count = np.arange(1 + most + detail * np.ceil(np.sqrt(expected) / 2))[:, None, None]
+        depth = depth_at(detail)
+        expected = self.shared_rate * years
+        growth = self._jump(1)  # the mean factor of one jump
+        count = _counts(expected, growth, detail)[:, None, None]
         variance = (1 - corr) * self._sigma**2 * years + self._noise**2
         own_jumps = self._own_rate * years
 
@@ -148,9 +134,11 @@ class Kou(Walk):
             return own * (jump / growth**z) ** count
 
         # Chernoff's bound: the mean of exp(Y) above R is at most transform(z) exp(-(z - 1) R).
+        # It holds for any z from 1 to 1 / up_size, so we take the best of a dozen.
         z = 1 + (1 / max(self.up_size, 0.02) - 1) * np.geomspace(0.01, 0.9, 12)[:, None]
         with np.errstate(over="ignore"):
             reach = ((np.log(transform(z)) + depth) / (z - 1)).min(axis=1, keepdims=True)
+        # A cubic spline's error goes as the step to the fourth, so each level divides it by 4.4.
         step = np.sqrt(variance.min()) / (1.4 * 1.45**detail)
         start = -0.6 * depth  # below it a CPC is too low to matter, and seldom gets there
         width = reach.max() - start
@@ -158,18 +146,27 @@ class Kou(Walk):
             return None
 
         mean_square = _mean_square(self.up_chance, self.up_size, self.down_size)
+        more_than = special.pdtrc(count.ravel()[:-1], expected)
+        jumps_effect = count * np.log(growth) - expected * (growth - 1)
         return Given(
             chances=np.diff(
-                1 - special.pdtrc(count.ravel(), expected)[:-1], prepend=0, append=1
-            ),
-            log_mean=self._log_mean(days)
-            + count * np.log(growth)
-            - expected * (growth - 1),
+                1 - more_than, prepend=0, append=1
+            ),  # the last takes all above it
+            log_mean=self._log_mean(days) + jumps_effect,
             shared=self._sigma * np.sqrt(corr * years) * np.ones(count.shape),
             own=np.sqrt(variance + (own_jumps + count) * mean_square),
             reach=reach,
             above=_inverted(transform, start, step, fft.next_fast_len(int(width / step))),
         )
+
+
+def _counts(expected: float, growth: float, detail: int) -> Array:
+    """Return 0, 1, 2, ...: the counts of shared jumps that matter, of ``expected`` on average."""
+    # Many jumps may be unlikely, and still carry the price if they raise the mean.
+    tails = special.pdtrc(np.arange(_MOST_SHARED), expected * max(growth, 1))
+    most = np.count_nonzero(tails > _RARE)
+    # Each level of detail adds half a standard deviation, or the error could not be seen.
+    return np.arange(1 + most + detail * np.ceil(np.sqrt(expected) / 2))
 
 
 def _one_jump(z: Any, up_chance: float, up_size: float, down_size: float) -> Any:
@@ -217,18 +214,22 @@ def _fit_jumps(moves: Lasting) -> Array:
     that of a one-day change, times the walk's over h - 1 days, whatever the noise is like.
     """
     daily = moves.variance / DAYS_PER_YEAR
+    # Six frequencies, from a sixteenth to twice one over a usual day's move.
     z = 1j * 2.0 ** np.arange(-4, 2)[:, None] / np.sqrt(np.median(daily))
     seen = ~np.isnan(moves.logs)
     waves = np.where(seen, np.exp(z[:, None] * np.nan_to_num(moves.logs)), 0)
 
-    def measured(days: int) -> tuple[Any, Any]:
-        pairs = np.count_nonzero(seen[days:] & seen[:-days], axis=0)
-        total = np.einsum("zdk,zdk->zk", waves[:, days:], waves[:, :-days].conj())
-        return total / np.maximum(pairs, 1), pairs
+    def pairs(days: int) -> Array:
+        return np.count_nonzero(seen[days:] & seen[:-days], axis=0)
 
-    one_day, day_pairs = measured(1)
-    longer, pairs = map(np.array, zip(*map(measured, _SPANS), strict=True))
-    weights = np.minimum(pairs, day_pairs)[:, None]
+    def measured(days: int) -> Any:
+        """Return the mean of exp(z change), by frequency and keyword."""
+        total = np.einsum("zdk,zdk->zk", waves[:, days:], waves[:, :-days].conj())
+        return total / np.maximum(pairs(days), 1)
+
+    one_day = measured(1)
+    longer = np.array([measured(days) for days in _SPANS])
+    weights = np.minimum([pairs(days) for days in _SPANS], pairs(1))[:, None]
     errors = np.sqrt((weights * (1 - abs(longer) ** 2)).sum(axis=-1) + 1e-9)
     extra_days = np.reshape(_SPANS, (-1, 1, 1)) - 1
 
@@ -236,9 +237,8 @@ def _fit_jumps(moves: Lasting) -> Array:
         share, *shape, trend = guess
         jumps = (_one_jump(z, *shape) - 1 - z * _mean(*shape)) / _mean_square(*shape)
         a_day = daily * ((1 - share) * z**2 / 2 + share * jumps + z * trend)
-        gaps = (weights * (longer - one_day * np.exp(extra_days * a_day))).sum(
-            axis=-1
-        ) / errors
+        modelled = one_day * np.exp(extra_days * a_day)
+        gaps = (weights * (longer - modelled)).sum(axis=-1) / errors
         # A slight pull towards the guess settles what the data can't.
         return np.concatenate([gaps.real, gaps.imag, guess[:-1] - _GUESS], axis=None)
 
@@ -253,8 +253,10 @@ def _shared_rate(moves: Lasting, sigma: Array, shape: list[float]) -> float:
     two keywords' cosines, over the product of their means, is h rate (1 - psi)² for a day of
     h years, plus a little from their correlated small moves.
     """
-    u, h = 1 / np.sqrt(_mean_square(*shape)), 1 / DAYS_PER_YEAR
+    u = 1 / np.sqrt(_mean_square(*shape))
+    h = 1 / DAYS_PER_YEAR
     cosines = np.cos(u * moves.changes(1))
-    together = pair_ratio(centred(cosines), cosines - centred(cosines))
+    surprises = centred(cosines)
+    together = pair_ratio(surprises, cosines - surprises)
     by_small_moves = (u**2 * h * moves.corr(sigma) * np.median(sigma) ** 2) ** 2 / 2
     return (together - by_small_moves) / (h * (1 - _one_jump(1j * u, *shape).real) ** 2)

@@ -13,7 +13,8 @@ from adoptlib.models import history
 _SHARES = 1 / (1 + np.geomspace(1e4, 1e-3, 30))[:, None]
 _UNKNOWN = 1e9  # the doubt in a level before its first price
 _LEAST_VARIANCE = 1e-12  # so that a price that never moves needs no case of its own
-_MOST_CORR = 0.95
+_MOST_CORR = 0.95  # a fit stays within what the pricing integral can do
+_AROUND = 15  # days, whose median shows a freak. A step is that median within four days
 
 
 class Lasting:
@@ -26,7 +27,8 @@ class Lasting:
     def __init__(self, cpc: pd.DataFrame) -> None:
         frame, self.excluded = history.usable(cpc)
         self.spot = frame.ffill().iloc[-1]
-        self.logs = _without_freaks(np.log(frame)).to_numpy()
+        # The filter would take a freak on the last day for a lasting move.
+        self.logs = np.log(frame.where(history.freaks(frame, _AROUND).isna())).to_numpy()
         level, scale, log_likelihood = _filtered(self.logs)
         belief = softmax(log_likelihood, axis=0)
         self.variance = DAYS_PER_YEAR * (belief * scale * _SHARES).sum(axis=0)
@@ -49,17 +51,6 @@ class Lasting:
         if_as_one = np.where(np.isnan(weeks), np.nan, sigma * np.sqrt(years) / size)
         corr = pair_ratio(weeks, if_as_one) - otherwise / np.mean(sigma) ** 2
         return float(np.clip(corr, 0, _MOST_CORR))
-
-
-def _without_freaks(logs: pd.DataFrame) -> pd.DataFrame:
-    """Drop each price that is over twice or under half those round it, if that is unusual.
-
-    The filter would take one on the last day for a lasting move. A step that does last becomes
-    the median within four days, and so is kept.
-    """
-    usual_change = (logs - logs.ffill().shift()).abs().median()
-    gaps = logs - logs.rolling(15, center=True, min_periods=1).median()
-    return logs.mask(gaps.abs() > np.maximum(6 * usual_change, np.log(2)))
 
 
 def centred(values: Array) -> Array:

@@ -68,7 +68,8 @@ class Settings:
     def changed(self, changes: dict[str, Any]) -> Settings:
         """Return these settings with some changed, or say what is wrong with the changes."""
         ranges = {each.name: each.metadata["range"] for each in fields(self)}
-        if unknown := [name for name in changes if name not in ranges]:
+        unknown = [name for name in changes if name not in ranges]
+        if unknown:
             raise ValueError(
                 f"Forecast has no setting {unknown[0]!r}: it has {', '.join(ranges)}"
             )

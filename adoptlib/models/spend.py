@@ -15,7 +15,7 @@ import pandas as pd
 from scipy import stats
 
 from adoptlib._checks import Array
-from adoptlib.models import volume
+from adoptlib.models import history, volume
 from adoptlib.models.volume import MEMORY, WEEK
 
 FIRST_ROW = 2 * WEEK - 1  # a forecast needs two weeks behind it
@@ -113,7 +113,8 @@ class SpendModel:
     ) -> None:
         self.dates, self.cost, self.clicks, self.days = dates, cost, clicks, days
         self.constants = constants or Constants()
-        self.partial_row = len(cost) - 1 if last_is_partial else None
+        self.today = len(cost) - 1  # the last row
+        self.last_is_partial = last_is_partial
         self.daily_cost, self.daily_clicks = cost.sum(axis=1), clicks.sum(axis=1)
         self._guesses: dict[int, Guess] = {}
 
@@ -166,8 +167,10 @@ class SpendModel:
     def guess(self, row: int) -> Guess:
         """Return the plain forecasts made on ``row``. Each is worked out only once."""
         if row not in self._guesses:
-            past = slice(max(row + 1 - MEMORY, 0), row + 1)
-            self._guesses[row] = self._guess(past, row == self.partial_row)
+            past = history.up_to(row, MEMORY)
+            self._guesses[row] = self._guess(
+                past, self.last_is_partial and row == self.today
+            )
         return self._guesses[row]
 
     def spent(self, row: int) -> float:

@@ -8,14 +8,16 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from adoptlib import _checks
-from adoptlib._checks import DAYS_PER_YEAR, MAX_DAYS, Array, Vector
-from adoptlib.models.base import Base, path_shape
+from adoptlib._checks import DAYS_PER_YEAR, Array, Vector
+from adoptlib.models.base import Base, path_count
 from adoptlib.models.gbm import GBM
+from adoptlib.models.lasting import Lasting
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,14 @@ class Given:
     own: Array
     reach: Array
     above: Callable[[Array], Array]
+
+
+def depth_at(detail: int) -> int:
+    """Return d such that a law at this ``detail`` leaves out only weights under exp(-d).
+
+    That is 1e-4 at first, and each step divides it by seven.
+    """
+    return 9 + 2 * detail
 
 
 class Walk(Base, ABC):
@@ -62,6 +72,13 @@ class Walk(Base, ABC):
         )
         self.excluded = {}
 
+    @classmethod
+    def _fitted(cls, moves: Lasting, *arguments: Any) -> Self:
+        """Return the model that starts where a history ended. ``arguments`` follow the spot."""
+        model = cls(moves.spot, *arguments, noise=moves.noise, level=moves.level)  # type: ignore[misc]
+        model.excluded = moves.excluded
+        return model
+
     def _each(self, name: str, values: Vector, low: float = 0) -> Array:
         """Return a number for each keyword, from as many or from one for all."""
         if np.isscalar(values):
@@ -76,16 +93,14 @@ class Walk(Base, ABC):
 
     def __repr__(self) -> str:
         shared = [f"{k}={v:.3g}" for k, v in vars(self).items() if isinstance(v, float)]
-        table = self.parameters.to_string(max_rows=10, float_format="{:.4g}".format)
-        return f"{type(self).__name__}({', '.join(shared)})\n{table}"
+        return f"{self._as_text(self.parameters)}\n{', '.join(shared)}"
 
     def simulate(self, days: int, paths: int, seed: int = 0) -> Array:
         """Return CPCs shaped (paths, days + 1, keywords), starting at the spot."""
-        cpc = np.empty(path_shape(days, paths, len(self._spot)))
-        rng = np.random.default_rng(_checks.whole("seed", seed))
+        cpc = self._blank_paths(days, paths)
+        rng = _checks.generator(seed)
         moves = self._moves(1, len(cpc), rng)
         moved = np.zeros(cpc[:, 0].shape)
-        cpc[:, 0] = self._spot.to_numpy()
         for day in range(1, cpc.shape[1]):
             moved += next(moves)
             cpc[:, day] = self._seen(moved, day, rng)
@@ -93,11 +108,11 @@ class Walk(Base, ABC):
 
     def simulate_expiry(self, days: int, paths: int, seed: int = 0) -> Array:
         """Return CPCs on the last day alone, shaped (paths, keywords)."""
-        days = _checks.whole("days", days, 0, MAX_DAYS)
+        days = _checks.term(days, shortest=0)
         if not days:
             return self.simulate(0, paths, seed)[:, 0]
-        paths = path_shape(0, paths, len(self._spot))[0]
-        rng = np.random.default_rng(_checks.whole("seed", seed))
+        paths = path_count(paths, len(self._spot))
+        rng = _checks.generator(seed)
         return self._seen(next(self._moves(days, paths, rng)), days, rng)
 
     def _seen(self, moved: Array, day: int, rng: np.random.Generator) -> Array:

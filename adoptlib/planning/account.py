@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import difflib
-from collections.abc import Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,8 +11,10 @@ import pandas as pd
 
 from adoptlib import _checks
 from adoptlib._checks import Vector
+from adoptlib.backtest.record import RECENT
 from adoptlib.data.market import Market, part
 from adoptlib.data.reports.rows import clean_keyword
+from adoptlib.models import history
 from adoptlib.models.history import MIN_PRICES, STALE_DAYS
 
 
@@ -24,6 +26,11 @@ def today() -> pd.Timestamp:
 def ends_in_a_part_day(market: Market) -> bool:
     """Say whether the report's last day is not yet over, so that its figures are too low."""
     return market.cpc.index[-1] >= today()
+
+
+def lately(table: pd.DataFrame) -> float:
+    """Return the sum of all a table's columns over the last 28 days."""
+    return table.tail(RECENT).sum().sum()
 
 
 def since(market: Market, first_day: Any) -> Market:
@@ -59,23 +66,43 @@ def refuse_unusable(cpc: pd.DataFrame, unit: str) -> None:
         )
 
 
+def unfit(market: Market) -> dict[Hashable, str]:
+    """Return why `Forecast` could not model some keywords on their own."""
+    return history.excluded(market.cpc.tail(history.FIT_DAYS))
+
+
+def refuse_unfit(market: Market, keywords: Iterable[Hashable]) -> None:
+    """Refuse to quote a keyword that can't be modelled on its own."""
+    reasons = unfit(market)
+    for keyword in keywords:
+        if keyword in reasons:
+            raise ValueError(f"{keyword!r} can't be quoted: it has {reasons[keyword]}")
+
+
 def named(keywords: Sequence[str], market: Market) -> list[str]:
     """Find the keywords as the report's reader would have spelled them."""
-    typed, known = list(map(str, _checks.labels("keywords", keywords))), list(market.cpc)
+    typed = list(map(str, _checks.labels("keywords", keywords)))
     found = [word if word in market.cpc else clean_keyword(word) for word in typed]
     for word, keyword in zip(typed, found, strict=True):
         if keyword not in market.cpc:
-            # A phrase typed without quotation marks arrives as its words.
-            phrases = sorted(k for k in known if f" {k} " in f" {' '.join(typed).lower()} ")
-            if split := [k for k in phrases if keyword in k.split()]:
-                raise ValueError(f'put a name of several words in quotes: "{split[0]}"')
-            close = difflib.get_close_matches(keyword, known)
-            hint = f"did you mean {_checks.listing(close)}?" if close else ""
-            raise ValueError(
-                f"the report has no {market.unit} {word!r}; "
-                + (hint or f"it has {_checks.listing(known)}")
-            )
+            raise ValueError(_why_not_found(word, typed, market))
     return list(_checks.labels("keywords", found))
+
+
+def _why_not_found(word: str, typed: list[str], market: Market) -> str:
+    known, keyword = list(market.cpc), clean_keyword(word)
+    # A phrase typed without quotation marks arrives as its words.
+    line = f" {' '.join(typed).lower()} "
+    phrases = [name for name in known if f" {name} " in line and keyword in name.split()]
+    if phrases:
+        return f'put a name of several words in quotes: "{min(phrases)}"'
+    close = difflib.get_close_matches(keyword, known)
+    hint = (
+        f"did you mean {_checks.listing(close)}?"
+        if close
+        else f"it has {_checks.listing(known)}"
+    )
+    return f"the report has no {market.unit} {word!r}; {hint}"
 
 
 def fixed_cpcs(fixed_cpc: Vector, wanted: list[str], market: Market) -> pd.Series:

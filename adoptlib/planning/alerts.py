@@ -51,7 +51,7 @@ def of_money(market: Market, own: Market) -> Iterator[str]:
         return
     asked = own.cost.shape[1]
     if asked < market.cost.shape[1]:
-        share = own.cost.tail(RECENT).sum().sum() / market.cost.tail(RECENT).sum().sum()
+        share = account.lately(own.cost) / account.lately(market.cost)
         yield (
             f"This is for {asked:,} of the report's {market.cost.shape[1]:,} "
             f"{plural(market.unit)}, which had {share:.0%} of its recent spend."
@@ -68,21 +68,25 @@ def of_clickless(own: Market) -> Iterator[str]:
     """Warn that a bill for a number of clicks leaves out the spend that buys none."""
     if own.cost is None:
         return
-    cost = own.cost.tail(RECENT)
-    clickless = cost.where(own.cpc.tail(RECENT).isna()).sum().sum()
-    if clickless >= _MATTERS * cost.sum().sum() > 0:
+    clickless = account.lately(own.cost.where(own.cpc.isna()))
+    if clickless >= _MATTERS * account.lately(own.cost) > 0:
         yield (
             f"This is the cost of clicks alone. Another {money(clickless)} in the last {RECENT} "
             "days bought no clicks, and is not in it."
         )
 
 
-def of_volume(market: Market, model: SpendModel) -> Iterator[str]:
+def of_spend(market: Market, model: SpendModel) -> Iterator[str]:
+    """Warn of all that shaped the forecast of spend, or that it could not allow for."""
+    yield from _season(model)
+    yield from _volume(market, model)
+    yield from _trend(model)
+
+
+def _volume(market: Market, model: SpendModel) -> Iterator[str]:
     """Warn of what the forecast made of stops, launches, pauses and a change of pace."""
-    ran = volume.running(model.cost, model.clicks, model.partial_row is not None)
-    cost = pd.DataFrame(
-        model.cost[-RECENT:], market.cpc.index[-RECENT:], market.cpc.columns
-    )
+    ran = volume.running(model.cost, model.clicks, model.last_is_partial)
+    cost = pd.DataFrame(model.cost[-RECENT:], model.dates[-RECENT:], market.cpc.columns)
     coming = pd.Series(volume.next_week(model.cost, ran).sum(axis=0), cost.columns)
     yield from _stops(cost.index, ran, model.days)
 
@@ -94,8 +98,9 @@ def of_volume(market: Market, model: SpendModel) -> Iterator[str]:
             f"New or restarted in the last {RECENT} days: {names(new.index)}. Counted at the "
             f"rate since then, that is {share:.0%} of the forecast."
         )
-    ended = cost.sum()[~lately[-1]].loc[lambda sums: sums > 0].sort_values(ascending=False)
-    share = ended.sum() / cost.sum().sum()
+    spent = cost.sum()
+    ended = spent[~lately[-1] & (spent > 0)].sort_values(ascending=False)
+    share = ended.sum() / spent.sum()
     if share >= _MATTERS:
         yield (
             f"Left out, as no longer running: {names(ended.index)}. That was "
@@ -156,10 +161,10 @@ def _stops(recent: pd.DatetimeIndex, ran: volume.Running, days: int) -> Iterator
         )
 
 
-def of_history(model: SpendModel) -> Iterator[str]:
+def _trend(model: SpendModel) -> Iterator[str]:
     """Say so if steady growth or earlier years moved the headline away from the recent rate."""
-    today = len(model.cost) - 1
-    median, plain = float(model.spend(today).quantile(0.5)), model.guess(today).cost
+    median = float(model.spend(model.today).quantile(0.5))
+    plain = model.guess(model.today).cost
     change = median / plain - 1 if plain else 0
     if abs(change) >= _MARKED / 2:
         yield (
@@ -168,12 +173,12 @@ def of_history(model: SpendModel) -> Iterator[str]:
         )
 
 
-def of_season(market: Market, model: SpendModel) -> Iterator[str]:
+def _season(model: SpendModel) -> Iterator[str]:
     """Warn if the same days last year were far from what the weeks before them suggested."""
-    today = len(market.cpc) - 1
+    today = model.today
     then = model.years_before(today, 1)
     if then < FIRST_ROW:
-        yield from _season_from_after(market, model, then)
+        yield from _season_from_after(model, then)
     if not model.settled(then, today):
         return
     factor = float(np.exp(model.miss(then)))
@@ -181,7 +186,7 @@ def of_season(market: Market, model: SpendModel) -> Iterator[str]:
     plain = model.spend(today, with_seasons=False).summary()
     outside = not plain["low"] <= again <= plain["high"]
     if again > 0 and outside and abs(factor - 1) >= _MARKED / 2:
-        dates = market.cpc.index[then + 1 : then + 1 + model.days]
+        dates = model.dates[then + 1 : then + 1 + model.days]
         yield (
             f"A year ago this period ({period(dates)}) cost {money(model.spent(then))}, which "
             f"was {factor:.2f} times the rate just before it. If that happens again, expect "
@@ -189,7 +194,7 @@ def of_season(market: Market, model: SpendModel) -> Iterator[str]:
         )
 
 
-def _season_from_after(market: Market, model: SpendModel, then: int) -> Iterator[str]:
+def _season_from_after(model: SpendModel, then: int) -> Iterator[str]:
     """Set last year's period against the months after, if there is no forecast from before it.
 
     An export of the last twelve months starts on the very day that the period did.
@@ -202,11 +207,11 @@ def _season_from_after(market: Market, model: SpendModel, then: int) -> Iterator
         return
     # The median week, because a peak may run on for a month after the period.
     usual = float(np.median(later.reshape(-1, WEEK).mean(axis=1)))
-    now = model.spend(len(model.cost) - 1).summary()
+    now = model.spend(model.today).summary()
     factor = spent.mean() / usual if usual else 1
     if factor >= 1 + _MARKED and factor * now["median"] > now["high"]:
         yield (
-            f"A year ago this period ({period(market.cpc.index[start:end])}) cost "
+            f"A year ago this period ({period(model.dates[start:end])}) cost "
             f"{money(spent.sum())}, which was {factor:.2f} times the usual rate in the three "
             "months after. The forecast does not allow for such a peak. It would, if the export "
             "started two months earlier."

@@ -149,19 +149,19 @@ def budget(
         raise ValueError(f"market must be a Market, got {type(market).__name__}")
     if clicks is not None and spend is not None:
         raise ValueError("give clicks or spend, not both: each decides the other")
-    days = _checks.whole("days", days, 1, _checks.MAX_DAYS)
+    days = _checks.term(days)
     clicks = None if clicks is None else _checks.number("clicks", clicks, 1, _MOST)
     money = None if spend is None else _checks.number("spend", spend, 0.01, _MOST)
     market = market if since is None else account.since(market, since)
     wanted = list(market.cpc) if keywords is None else account.named(keywords, market)
-    own, today = part(market, keywords=wanted), len(market.cpc) - 1
+    own = part(market, keywords=wanted)
 
     plan = _plan(market, wanted, keywords is not None, days, clicks, fixed_cpc)
     model = spend_range = clicks_range = None
     if market.clicks is not None:
         partial = account.ends_in_a_part_day(market)
         model = spending.spend_model(own, days, last_is_partial=partial)
-        spend_range = model.spend(today)
+        spend_range = model.spend(model.today)
     if money is not None:
         plan, clicks_range = _from_money(plan, model, money, seed)
     lead = _lead(clicks, money, model)
@@ -175,18 +175,10 @@ def budget(
         record = trust.with_spend(record, own, model, lead)
 
     jumps = events.find(plan)
-    warnings = [*alerts.of_dates(market, days), *alerts.of_term(days)]
-    warnings += alerts.of_money(market, own)
-    if model:
-        warnings += [*alerts.of_season(own, model), *alerts.of_volume(own, model)]
-        warnings += alerts.of_history(model)
-    if model and clicks:
-        warnings += alerts.of_clickless(own)
-        warnings += alerts.of_scale(clicks, plan.usual_clicks, "clicks")
-    if model and money:
-        warnings += alerts.of_scale(money, model.guess(today).cost, "spend")
-    warnings += alerts.of_prices(market, jumps)
-
+    warnings = (
+        *_warnings(market, own, plan, model, clicks, money),
+        *alerts.of_prices(market, jumps),
+    )
     return Budget(
         market=market,
         days=days,
@@ -197,7 +189,7 @@ def budget(
         money=money,
         clicks_bought=_four_figures(clicks_range, "clicks_bought"),
         chance_over=spend_range.chance_above(money) if spend_range and money else None,
-        elasticity=model.elasticity(today) if model else None,
+        elasticity=model.elasticity(model.today) if model else None,
         cost_per_conversion=_cost_per_conversion(own),
         covered=_covered(market, plan),
         bill=_bill(plan, future),
@@ -209,7 +201,7 @@ def budget(
         outcomes=future.outcomes,
         events=jumps,
         trust=record,
-        warnings=tuple(warnings),
+        warnings=warnings,
         notes=(*warnings, *_assumptions(market, plan), *market.notes, outlook.CAVEAT),
     )
 
@@ -236,6 +228,28 @@ def _plan(
     return replace(plan, fixed_cpc=pd.Series(for_all, plan.fixed_cpc.index))
 
 
+def _warnings(
+    market: Market,
+    own: Market,
+    plan: Purchase,
+    model: SpendModel | None,
+    clicks: float | None,
+    money: float | None,
+) -> Iterator[str]:
+    """Yield the warnings on the report, the forecast of spend, and the size that was asked for."""
+    yield from alerts.of_dates(market, len(plan.daily))
+    yield from alerts.of_term(len(plan.daily))
+    yield from alerts.of_money(market, own)
+    if model is None:
+        return
+    yield from alerts.of_spend(own, model)
+    if clicks:
+        yield from alerts.of_clickless(own)
+        yield from alerts.of_scale(clicks, plan.usual_clicks, "clicks")
+    if money:
+        yield from alerts.of_scale(money, model.guess(model.today).cost, "spend")
+
+
 def _lead(clicks: float | None, money: float | None, model: SpendModel | None) -> str:
     if clicks is not None:
         return "bill"
@@ -253,8 +267,8 @@ def _from_money(
             "the ads don't run on any day of this term, so money buys no clicks"
         )
     if model:
-        today = len(model.cost) - 1
-        bought, usual = model.clicks_for(today, money), model.guess(today).clicks
+        bought = model.clicks_for(model.today, money)
+        usual = model.guess(model.today).clicks
     else:  # with prices alone, only they can vary
         bills = outlook.simulate(plan, [1], seed).outcomes["auction"].to_numpy()
         usual = plan.usual_clicks
@@ -301,10 +315,8 @@ def _covered(market: Market, plan: Purchase) -> float:
 def _cost_per_conversion(market: Market) -> float | None:
     if market.conversions is None or market.cost is None:
         return None
-    conversions = market.conversions.tail(RECENT).sum().sum()
-    return (
-        float(market.cost.tail(RECENT).sum().sum() / conversions) if conversions else None
-    )
+    conversions = account.lately(market.conversions)
+    return float(account.lately(market.cost) / conversions) if conversions else None
 
 
 def _assumptions(market: Market, plan: Purchase) -> Iterator[str]:

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-import numpy as np
 import pandas as pd
 
-from adoptlib.models import Forecast, breaks
-from adoptlib.planning.purchase import Purchase
+from adoptlib.models import Forecast, breaks, history
+from adoptlib.planning.purchase import Purchase, priced_clicks
 
 _NEWS = 182  # days back in which a break or a freak day is named
 _LARGE = 0.05  # of the plan's money, from which a keyword's own jumps are named
+_NEIGHBOURS = 5  # prices, itself among them, that a freak day is set against
 _PROBE_EVERY = 14  # days between looks for a step too small for the model's alarm
 _CLEAR_STEP = 12  # how far such a step must stand out, as `breaks.table` measures it
 
@@ -19,8 +19,8 @@ def find(plan: Purchase) -> pd.DataFrame:
     money = plan.clicks * plan.usual_cpc
     if len(plan.pooled) > 1 and len(money) > 1:
         money = money.drop(plan.pool)  # its CPC also moves with its mix
-    cpc, clicks = plan.market.cpc[money.index], plan.market.clicks
-    counts = cpc.notna() * (1.0 if clicks is None else clicks[money.index])
+    cpc = plan.market.cpc[money.index]
+    counts = priced_clicks(plan.market)[money.index]
     whole = breaks.price_index(cpc, counts.to_numpy()).reindex(cpc.index)
     large = money.index[money >= _LARGE * money.sum()]
 
@@ -29,7 +29,8 @@ def find(plan: Purchase) -> pd.DataFrame:
         steps.append(plan.model.select(large).breaks.dropna(subset="keyword"))
     rows = [(*row, "Break") for table in steps for row in table.itertuples(index=False)]
     for keyword, prices in [(None, whole), *cpc[large].items()]:
-        rows += [(day, keyword, size, "Freak day") for day, size in _freaks(prices).items()]
+        freaks = history.freaks(prices.dropna(), _NEIGHBOURS).dropna()
+        rows += [(day, keyword, size, "Freak day") for day, size in freaks.items()]
 
     table = pd.DataFrame(rows, columns=["date", "keyword", "factor", "event"])
     table = table.astype({"date": cpc.index.dtype, "factor": float})
@@ -47,11 +48,3 @@ def _steps(prices: pd.Series, clicks: pd.Series) -> pd.DataFrame:
     clear = breaks.table(prices.to_frame(), clicks.to_numpy()[:, None], probes, _CLEAR_STEP)
     steps = pd.concat([Forecast.fit(prices, clicks).breaks, clear]).drop_duplicates("date")
     return steps.assign(keyword=None)
-
-
-def _freaks(prices: pd.Series) -> pd.Series:
-    """Return each freak day's CPC over its neighbours': under half or over twice, and unusual."""
-    logs = np.log(prices.dropna())
-    gap = logs - logs.rolling(5, min_periods=3, center=True).median()
-    usual_change = logs.diff().abs().median()
-    return np.exp(gap[gap.abs() > max(np.log(2), 6 * usual_change)])

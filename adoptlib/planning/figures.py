@@ -37,6 +37,11 @@ class Figures:
     notes: tuple[str, ...]
 
     @property
+    def per(self) -> float:
+        """What a page divides its sums by: the clicks if it shows the price of one, and else 1."""
+        return self.clicks if self.lead == "price" else 1
+
+    @property
     def term(self) -> pd.DatetimeIndex:
         """The dates that the forecast covers."""
         return pd.date_range(self.market.cpc.index[-1], periods=self.days + 1)[1:]

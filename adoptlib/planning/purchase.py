@@ -12,14 +12,12 @@ import numpy as np
 import pandas as pd
 
 from adoptlib._checks import Array, Flags
-from adoptlib.backtest.billing import usual
-from adoptlib.backtest.record import RECENT
+from adoptlib.backtest.billing import mean_cpc
+from adoptlib.backtest.record import RECENT, recent
 from adoptlib.data.market import Market, part, plural
 from adoptlib.models import Forecast, history, volume
-from adoptlib.models.history import MIN_PRICES, STALE_DAYS
+from adoptlib.models.history import FIT_DAYS, MIN_PRICES, STALE_DAYS
 from adoptlib.planning import account
-
-FIT_DAYS = 365  # of history, in which `Forecast` counts a keyword's prices
 
 
 @dataclass(frozen=True)
@@ -74,10 +72,8 @@ def plan(
     fixed_cpc = pd.Series(dtype=float) if fixed_cpc is None else fixed_cpc
     own = part(market, keywords=market.cpc.columns[market.cpc.columns.isin(wanted)])
     account.refuse_unusable(market.cpc, market.unit)
-    unfit = history.excluded(market.cpc.tail(FIT_DAYS)) if len(fixed_cpc) else {}
-    for keyword in fixed_cpc.index.intersection(list(unfit)):
-        raise ValueError(f"{keyword!r} can't be quoted: it has {unfit[keyword]}")
-
+    if len(fixed_cpc):
+        account.refuse_unfit(market, fixed_cpc.index)
     last = len(market.cpc) - 1
     week = next_week(own, last, account.ends_in_a_part_day(market))
     week = pd.DataFrame(week, columns=own.cpc.columns)
@@ -119,22 +115,19 @@ def next_week(market: Market, row: int, last_is_partial: bool = False) -> Array:
 
     If the clicks are unknown, a series that is still priced gets one a day.
     """
-    past = slice(max(row + 1 - volume.MEMORY, 0), row + 1)
+    past = history.up_to(row, volume.MEMORY)
     if market.clicks is None or market.cost is None:
-        priced = ~np.isnan(market.cpc.to_numpy()[past][-RECENT:])
+        priced = ~np.isnan(market.cpc.to_numpy()[recent(row)])
         paused = (priced.sum(axis=0) >= MIN_PRICES) & ~priced[-STALE_DAYS:].any(axis=0)
-        return np.ones((volume.WEEK, 1)) * (priced.any(axis=0) & ~paused)
+        return np.where(priced.any(axis=0) & ~paused, np.ones((volume.WEEK, 1)), 0)
     cost = market.cost.to_numpy()[past]
     clicks = np.nan_to_num(market.clicks.to_numpy()[past])
     return volume.next_week(clicks, volume.running(cost, clicks, last_is_partial))
 
 
-def mean_cpc(market: Market, row: int) -> Array:
-    """Return each series' cost over its clicks in the 28 days up to ``row``."""
-    weighted = usual(market, row)[1]
-    plain = market.cpc.iloc[max(row + 1 - RECENT, 0) : row + 1].mean()
-    # The plain mean serves for prices whose clicks are blank.
-    return np.where(np.isnan(weighted), plain, weighted)
+def priced_clicks(market: Market) -> pd.DataFrame:
+    """Return the clicks behind each price: one for each, if they are unknown."""
+    return market.cpc.notna() * (1.0 if market.clicks is None else market.clicks.fillna(0))
 
 
 def well_priced(priced: Flags) -> Flags:
@@ -151,12 +144,13 @@ def well_priced(priced: Flags) -> Flags:
 def _merge(market: Market, thin: Sequence[str]) -> tuple[Market, str | None]:
     """Return the series to model, with the ``thin`` ones as one, and its name if it is usable."""
     cpc = market.cpc
-    counts = cpc.notna() * (1.0 if market.clicks is None else market.clicks.fillna(0))
+    counts = priced_clicks(market)
     is_thin = cpc.columns.isin(thin)
     keep = ~is_thin & (cpc.count() >= MIN_PRICES)
     pool_clicks = counts.loc[:, is_thin].sum(axis=1)
     pool_cpc = (cpc.loc[:, is_thin] * counts.loc[:, is_thin]).sum(axis=1) / pool_clicks
-    prices, clicks, name = cpc.loc[:, keep].copy(), counts.loc[:, keep].copy(), None
+    prices, clicks = cpc.loc[:, keep].copy(), counts.loc[:, keep].copy()
+    name = None
     if well_priced(pool_cpc.to_frame().notna().to_numpy()).all():
         name = (
             thin[0] if len(thin) == 1 else f"({len(thin):,} {plural(market.unit)} together)"

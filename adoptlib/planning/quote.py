@@ -14,21 +14,19 @@ from typing import Any
 import pandas as pd
 
 from adoptlib import _checks, backtest
-from adoptlib._checks import MAX_DAYS
 from adoptlib.backtest.record import RECENT
 from adoptlib.backtest.sales import EVERY, START
 from adoptlib.contract import MONTH, RATE, AdOption
 from adoptlib.data import Market
 from adoptlib.data.market import plural
-from adoptlib.models import GBM, Forecast, history
+from adoptlib.models import GBM, Forecast
 from adoptlib.models.history import MIN_PRICES
 from adoptlib.planning import account, alerts, outlook, purchase, trust
 from adoptlib.planning.trust import Trust
 from adoptlib.pricing import Estimate, price
 
 _DEFAULT_KEYWORDS = 5
-_TESTED_KEYWORDS = 30
-_TESTED_DAYS = 800
+_TESTED_KEYWORDS, _TESTED_DAYS = 30, 800  # so that the option's backtest takes seconds
 _WILD = 1.2  # the mean bill over the median one
 
 
@@ -73,17 +71,16 @@ def quote(
     seed: int = 0,
 ) -> Quote:
     """Quote for ``keywords``, by default the five busiest, at their last CPCs by default."""
-    days = _checks.whole("days", days, 1, MAX_DAYS)
+    days = _checks.term(days)
     if fixed_cpc is not None and keywords is None and market.cpc.shape[1] > 1:
         raise ValueError("fixed CPCs need keywords, to say which is which")
     account.refuse_unusable(market.cpc, market.unit)
-    unfit = history.excluded(market.cpc.tail(purchase.FIT_DAYS))
+    unfit = account.unfit(market)
     ranked = _busiest(market, [keyword for keyword in market.cpc if keyword not in unfit])
     chosen: Any = (
         ranked[:_DEFAULT_KEYWORDS] if keywords is None else account.named(keywords, market)
     )
-    for keyword in unfit.keys() & chosen:
-        raise ValueError(f"{keyword!r} can't be quoted: it has {unfit[keyword]}")
+    account.refuse_unfit(market, chosen)
 
     def last_cpcs(past: pd.DataFrame) -> pd.Series:
         return past[chosen].tail(RECENT).ffill().iloc[-1]
@@ -91,7 +88,8 @@ def quote(
     fixed = last_cpcs(market.cpc) if fixed_cpc is None else fixed_cpc
     option = AdOption(_checks.aligned("fixed_cpc", fixed, chosen), days, clicks)
     plan = purchase.plan(market, chosen, days, option.clicks, option.fixed_cpc)
-    future, model = outlook.simulate(plan, [1], seed), plan.model.select(chosen)
+    future = outlook.simulate(plan, [1], seed)
+    model = plan.model.select(chosen)
     table = pd.DataFrame(
         {
             "last_cpc": model.spot,
@@ -160,7 +158,8 @@ def _busiest(market: Market, usable: list[Hashable]) -> list[Hashable]:
 def _price_notes(recent: pd.DataFrame, fixed_at_last: bool) -> list[str]:
     """Warn of prices that never move, and of a freak last price taken as the fixed CPC."""
     notes = []
-    if flat := list(recent.columns[(recent.std() < 1e-9 * recent.mean())]):
+    flat = recent.columns[recent.std() < 1e-9 * recent.mean()]
+    if len(flat):
         notes.append(
             f"The CPC of {_checks.listing(flat)} has not moved lately, so its range and "
             "fees rest on older prices, other series and the model's assumptions."

@@ -98,7 +98,7 @@ def with_spend(trust: Trust, market: Market, model: SpendModel, lead: str) -> Tr
 
 def verdict(record: Bills | Spends) -> tuple[str, str]:
     """Test a forecast's bias and its range's coverage. Return the verdict and the evidence."""
-    scores, past = record.summary(_SURE), record.sales
+    scores = record.summary(_SURE)
     bias, coverage = scores.loc["bias"], scores.loc["coverage"]
     if bias["high"] < 1 and bias["value"] < 1 - _SLIGHT_BIAS:
         word = "too low"
@@ -110,28 +110,33 @@ def verdict(record: Bills | Spends) -> tuple[str, str]:
         word = "consistent"
     else:
         word = "inconclusive"
+    return word, f"{LEADS[word]} {_evidence(record, bias['value'], coverage['value'])}"
 
+
+def _evidence(record: Bills | Spends, bias: float, coverage: float) -> str:
+    past = record.sales
     # Score the figure that the page shows: a bill's mean, and the median of anything else.
     shown, real = ("expected", "bill") if isinstance(record, Bills) else ("median", "real")
     misses = np.log(past[[shown, "naive"]].div(past[real], axis=0)).abs()
     ours, plain = np.expm1(misses.mean())
-    lean = bias["value"] - 1
+    lean = bias - 1
     side = f"{abs(lean):.1%} too {'high' if lean > 0 else 'low'}"
     text = (
-        f"{LEADS[word]} We made it again from {counted(len(past), 'past date')}. What "
-        f"followed was within the range {coverage['value']:.0%} of the time, against an aim of "
+        f"We made it again from {counted(len(past), 'past date')}. What "
+        f"followed was within the range {coverage:.0%} of the time, against an aim of "
         f"90%. Overall the forecasts were {side if abs(lean) >= 0.001 else 'on the mark'}. "
         f"Each was typically out by {ours:.1%}, and a plain guess from the last 28 days by "
         f"{plain:.1%}."
     )
     if round(plain, 3) < round(ours, 3):
         text += " So the plain guess did better."
-    return word, text
+    return text
 
 
 def cap_verdict(record: Bills) -> tuple[str, str]:
     """Set each cap's payouts against its fees. A fault in either is the verdict."""
-    scores, totals = record.summary(), record.sales.drop(columns="date").sum()
+    scores = record.summary()
+    totals = record.sales.drop(columns="date").sum()
     words, evidence = [], []
     for prefix, name in (("average_", "the whole bill"), ("", "each day's prices")):
         if totals[[f"{prefix}fee", f"{prefix}payout"]].max() < 1e-3 * totals["bill"]:
@@ -180,7 +185,7 @@ def _same_levels(plan: Purchase) -> Rule:
     )
     if (levels == 1).all():
         return 1
-    return lambda past: levels * purchase.mean_cpc(plan.market, len(past) - 1)
+    return lambda past: levels * billing.mean_cpc(plan.market, len(past) - 1)
 
 
 def _replay(plan: Purchase, rule: Rule, seed: int) -> Bills:
@@ -190,12 +195,14 @@ def _replay(plan: Purchase, rule: Rule, seed: int) -> Bills:
     at = market.cpc.columns.get_indexer(plan.series)
     priced = own.cpc.notna().to_numpy()
 
-    def plan_on(row: int) -> tuple[Array, Array]:
-        week = purchase.next_week(own, row) * purchase.well_priced(priced[: row + 1])
+    def plan_on(row: int) -> Array:
+        modelled = purchase.well_priced(priced[: row + 1])
+        week = np.where(modelled, purchase.next_week(own, row), 0)
         clicks = np.zeros((days, market.cpc.shape[1]))
         clicks[:, at] = volume.over_term(week, days)
-        return clicks, purchase.mean_cpc(market, row)
+        return clicks
 
     paths = int(np.clip(_PRICES / (days * len(at)), _FEWEST_PATHS, _MOST_PATHS))
-    fit, rows = sales.fitter(market, Forecast), _rows(market, days)
+    fit = sales.fitter(market, Forecast)
+    rows = _rows(market, days)
     return billing.replay(market, fit, plan_on, rows, days, WEEK, rule, paths, seed)

@@ -50,7 +50,7 @@ def _correlation(price_sd: float, spend_sd: float, model: SpendModel) -> float:
     # If clicks are independent of prices, it is the ratio of the two spreads. If spend is the
     # steadier, as under daily budgets, clicks must be offsetting prices: take the inverse.
     guess = min(price_sd, spend_sd) / max(price_sd, spend_sd, 1e-12)
-    more, dearer = model.misses(len(model.cost) - 1)
+    more, dearer = model.misses(model.today)
     if len(more) < 3:
         return guess
     moved = min(more.std(), dearer.std()) > 1e-9

@@ -20,7 +20,7 @@ from adoptlib.contract import (
     daily_discounts,
     discount,
 )
-from adoptlib.models.base import Model, align, keywords_of, path_shape
+from adoptlib.models.base import Model, align, keywords_of, path_count
 from adoptlib.models.forecast import is_forecast
 from adoptlib.models.gbm import is_gbm
 from adoptlib.pricing import exercise
@@ -132,7 +132,7 @@ def payouts(
     if not named:
         raise ValueError("contracts is empty")
     rate, seed = _checks.rate(rate), _checks.whole("seed", seed)
-    paths = path_shape(0, paths, len(named))[0]
+    paths = path_count(paths, len(named))
     book = [(contract, align(contract, model)) for contract in named.values()]
     used = np.unique(np.concatenate([terms.columns for _, terms in book]))
     days = max(_checks.whole("days, on simulated paths,", each.days) for each, _ in book)

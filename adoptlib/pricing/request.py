@@ -74,7 +74,9 @@ class Request:
         corr[certain, :] = corr[:, certain] = 0
         corr[certain, certain] = 1
 
-        worth = discount(days, self.rate)
+        worth = float(
+            discount(days, self.rate)
+        )  # NumPy's own float would undo single precision
         return Problem(
             spot=model.spot.to_numpy()[at],
             strike=worth * terms.fixed_cpc,

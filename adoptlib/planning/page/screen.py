@@ -56,11 +56,10 @@ def html(b: Figures, whole: bool) -> str:
     cautions = "".join(_tag("li", caution) for caution in words.cautions(b))
 
     body = _tag(title, words.title(b)) + _tag("p", words.source(b), "source")
-    body += (
-        '<section class="top"><div>' + _tag("p", answer, "answer") + _tag("p", its_range)
-    )
-    body += _tag("p", " ".join(words.facts(b))) + f"</div>{future}"
-    body += f"<ul>{cautions}</ul></section>" if cautions else "</section>"
+    lead = _tag("p", answer, "answer") + _tag("p", its_range)
+    lead += _tag("p", " ".join(words.facts(b)))
+    listed = f"<ul>{cautions}</ul>" if cautions else ""
+    body += f'<section class="top"><div>{lead}</div>{future}{listed}</section>'
     for section in words.sections(b):
         beside = past if section.table.empty else _table(section.table)
         said = "".join(_tag("p", paragraph) for paragraph in section.paragraphs)
@@ -91,9 +90,8 @@ def _charts(b: Figures) -> tuple[str, str]:
     if b.spend is not None and b.spent is not None and b.lead != "bill":
         future = charts.spend(b.spent, b.spend, b.days)
     else:
-        each = b.clicks if b.lead == "price" else 1
         what = "a click" if b.lead == "price" else "these clicks"
-        future = charts.bills(b.outcomes["auction"] / each, b.bill["naive"] / each, what)
+        future = charts.bills(b.outcomes["auction"] / b.per, b.bill["naive"] / b.per, what)
 
     spends = b.trust.clicks if b.lead == "clicks" else b.trust.spends
     if b.lead in ("spend", "clicks") and spends:
@@ -111,15 +109,15 @@ def _cells(table: pd.DataFrame) -> list[list[str]]:
         return []
     most = _MOST_JUMPS if "Date" in table else _MOST_ROWS
     shown = len(table) if len(table) <= most else most - 1
-    rows, rest = table.head(shown).to_dict("records"), table.iloc[shown:]
+    rows = table.head(shown).to_dict("records")
+    rest = table.iloc[shown:]
     if len(rest):
-        adds_up = (
-            ["Clicks", "Cost", "Share of risk"] if "Clicks" in table else ["Share of risk"]
-        )
-        last = rest.filter(adds_up).sum().to_dict() | {
-            table.columns[0]: f"({len(rest):,} more)"
-        }
-        rows.append(dict.fromkeys(table, "") | last)
+        # Without clicks, each cost is that of one click, and those don't add up.
+        adds_up = ["Clicks", "Cost"] if "Clicks" in table else []
+        last = dict.fromkeys(table, "")
+        last |= rest.filter([*adds_up, "Share of risk"]).sum().to_dict()
+        last[table.columns[0]] = f"({len(rest):,} more)"
+        rows.append(last)
     # Sums of money in one table have the same decimals.
     size = table.filter(["Fee", "Cost"]).max().max()
     cells = [[_cell(name, value, size) for name, value in row.items()] for row in rows]

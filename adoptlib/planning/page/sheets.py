@@ -52,11 +52,8 @@ def excel(b: Figures) -> bytes:
     for name, record in records.items():
         if record:
             past = record.sales.filter(_PAST).rename(columns=_PAST)
-            sheets[f"Past {name}"] = past[
-                sorted(past, key=lambda name: name != "Forecast on")
-            ]
-
-    size = b.bill["naive"] / (b.clicks if b.lead == "price" else 1)
+            sheets[f"Past {name}"] = past.set_index("Forecast on").reset_index()
+    size = b.bill["naive"] / b.per
     money = f"#,##0.{'0' * decimals(size)}".rstrip(".")
     formats = {heading: money for table in sheets.values() for heading in table}
     return workbook(sheets, formats | _FORMATS)

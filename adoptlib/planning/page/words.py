@@ -14,7 +14,7 @@ from adoptlib.planning.phrases import day, money, period
 from adoptlib.planning.trust import LEADS
 
 _WORTHWHILE = 1 / 3  # of a bad month's overrun, that a cap must remove to be worth a look
-_SKEWED = 0.1
+_SKEWED = 0.1  # a mean that is this far from the median is given too
 _CAPS = {"average": "The whole bill", "daily": "Each day's prices"}
 _EVENTS = {"Break": "A lasting step", "Freak day": "One odd day"}
 
@@ -120,10 +120,9 @@ def sections(b: Figures) -> list[Section]:
 
 def cap_advice(b: Figures) -> str:
     """Say whether a cap on the whole bill is worth buying."""
-    each = b.clicks if b.lead == "price" else 1  # then money is shown for one click
-    fee, overrun, removed = b.cap_worth / each
+    fee, overrun, removed = b.cap_worth / b.per
     per = " a click" if b.lead == "price" else ""
-    share = removed / overrun if overrun > 1e-9 * b.bill["naive"] / each else 0
+    share = removed / overrun if overrun > 1e-9 * b.bill["naive"] / b.per else 0
     if share < _WORTHWHILE:
         advice = "Probably not"
     elif b.lead == "spend":
@@ -146,8 +145,7 @@ def cap_advice(b: Figures) -> str:
 
 
 def _cap(b: Figures) -> Section:
-    each = b.clicks if b.lead == "price" else 1
-    caps = (b.caps / each).replace(np.inf, np.nan).reset_index()
+    caps = (b.caps / b.per).replace(np.inf, np.nan).reset_index()
     table = pd.DataFrame(
         {
             "Cap on": caps["settle"].map(_CAPS),
