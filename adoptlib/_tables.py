@@ -40,7 +40,8 @@ class Table:
         """Return the lines for a terminal."""
         padded = []
         for cells, is_numeric in zip(self.columns, self.is_numeric, strict=True):
-            pad, width = str.rjust if is_numeric else str.ljust, max(map(len, cells))
+            pad = str.rjust if is_numeric else str.ljust
+            width = max(map(len, cells))
             padded.append([pad(cell, width) for cell in cells])
         return ["  ".join(["", *row]).rstrip() for row in zip(*padded, strict=True)]
 

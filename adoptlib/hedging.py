@@ -64,7 +64,8 @@ def hedge(
         Second in a pair, if ``holdings`` is true: the clicks of each keyword that are held from
         each ``day`` of each ``path``. They are negative, being sold short.
     """
-    terms, rate = align(option, model), _checks.rate(rate)
+    terms = align(option, model)
+    rate = _checks.rate(rate)
     need_gbm(model, "hedge")
     if not is_papers_own(option) or option.exercise != "expiry" or len(terms.keywords) > 3:
         raise ValueError(
@@ -89,11 +90,7 @@ def hedge(
         exercised = terms.gains(cpc[:, -1]).argmax(axis=1)
         end = np.where(payoff > 0, -terms.fixed_cpc[exercised], 0)
     else:
-        sold = np.diff(delta, axis=1, prepend=0, append=0) * cpc  # in money, on each date
-        # The first sale's money is counted in the start.
-        income = sold[:, 1:].sum(axis=2) @ np.exp(rate * left[1:])
-        charges = cost * abs(sold).sum(axis=2) @ np.exp(rate * left)
-        end = payoff + income - charges
+        end = payoff + _trading_profit(delta, cpc, np.exp(rate * left), cost)
     error = end - start * np.exp(rate * option.years)
     columns = {"start": start, "end": end, "error": error, "payoff": payoff}
     table = option.clicks * pd.DataFrame(columns)
@@ -120,6 +117,14 @@ def arbitrage(growth: ArrayLike, benchmark: float, epsilon: float = 0.05) -> Any
         raise ValueError("growth must not be NaN")
     epsilon = _checks.number("epsilon", epsilon, 0)
     return excess - np.clip(excess, -epsilon, epsilon)
+
+
+def _trading_profit(delta: Array, cpc: Array, growth: Array, cost: float) -> Array:
+    """Return what the trades have brought in by expiry. Money on each date grows by ``growth``."""
+    sold = np.diff(delta, axis=1, prepend=0, append=0) * cpc  # in money, on each date
+    income = sold[:, 1:].sum(axis=2) @ growth[1:]  # the first sale is counted in the start
+    charges = cost * abs(sold).sum(axis=2) @ growth
+    return income - charges
 
 
 def _values_and_deltas(

@@ -132,7 +132,8 @@ def replay(
 
     Given a row, ``plan`` returns the clicks to buy, by day and keyword.
     """
-    paths, seed = _checks.whole("paths", paths, 100), _checks.whole("seed", seed)
+    paths = _checks.whole("paths", paths, 100)
+    seed = _checks.whole("seed", seed)
     cpc = market.cpc
 
     def sell(row: int) -> sales.Sale | None:

@@ -31,7 +31,8 @@ def rows(
     """Return the rows of the sales, with progress, or refuse a history that has none."""
     if not isinstance(market, Market):
         raise ValueError(f"market must be a Market, got {type(market).__name__}")
-    days, start = _checks.term(days), _checks.whole("start", start)
+    days = _checks.term(days)
+    start = _checks.whole("start", start)
     if len(market.cpc) <= start + days:
         raise ValueError(
             f"the history is too short for a backtest: it has {len(market.cpc)} days and "

@@ -35,25 +35,42 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace, reading: dict[str, Any]) -> None:
     """Check the files, read the report, and give the budget in each form asked for."""
-    a, taken = arguments, [Path(arguments.report).expanduser().resolve()]
-    for file in (path.expanduser().resolve() for path in (a.html, a.xlsx) if path):
+    _check_files(arguments)
+    answer = budget(
+        read_report(arguments.report, **reading),
+        clicks=arguments.clicks,
+        spend=arguments.spend,
+        days=arguments.days,
+        keywords=arguments.keywords,
+        since=arguments.since,
+        seed=arguments.seed,
+    )
+    for path, write in (
+        (arguments.html, answer.to_html),
+        (arguments.xlsx, answer.to_excel),
+    ):
+        if path:
+            write(path, overwrite=arguments.overwrite)
+            print(f"Wrote {path}", file=sys.stderr)
+    print(
+        as_json(answer.market, answer.trust, _content(answer)) if arguments.json else answer
+    )
+
+
+def _check_files(arguments: argparse.Namespace) -> None:
+    """Refuse a file that could not be written, before the slow work and not after."""
+    taken = [Path(arguments.report).expanduser().resolve()]
+    for path in filter(None, [arguments.html, arguments.xlsx]):
+        file = path.expanduser().resolve()
         if file in taken or file.is_dir() or not file.parent.is_dir():
             raise ValueError(
                 f"can't write {file}: it needs a name of its own, in a folder that exists"
             )
-        if file.exists() and not a.overwrite:
+        if file.exists() and not arguments.overwrite:
             raise ValueError(f"{file} exists: choose another name, or add --overwrite")
         taken.append(file)
-    if a.html:
+    if arguments.html:
         need_extra("--html", "notebook")
-    flags = ("clicks", "spend", "days", "keywords", "since", "seed")
-    choices = {name: vars(a)[name] for name in flags}
-    b = budget(read_report(a.report, **reading), **choices)
-    for path, write in ((a.html, b.to_html), (a.xlsx, b.to_excel)):
-        if path:
-            write(path, overwrite=a.overwrite)
-            print(f"Wrote {path}", file=sys.stderr)
-    print(as_json(b.market, b.trust, _content(b)) if a.json else b)
 
 
 def _content(b: Budget) -> dict[str, Any]:

@@ -103,14 +103,16 @@ def _as_text(market: Market, answer: Quote) -> str:
 
 
 def _keyword_lines(market: Market, answer: Quote) -> list[str]:
-    unit, shown = market.unit.capitalize(), answer.keywords.head(_SHOWN_KEYWORDS)
+    unit = market.unit.capitalize()
+    shown = answer.keywords.head(_SHOWN_KEYWORDS)
     rows = [["Last CPC", "Fixed CPC", "Share of clicks", "Noise in daily moves", unit]]
     places = 2 if shown["last_cpc"].min() >= 0.1 else 4
     for keyword, last, fixed, share, noise in shown.itertuples():
         prices = f"{last:,.{places}f}", f"{fixed:,.{places}f}"
         rows.append([*prices, f"{share:.0%}", f"{noise:.0%}", keyword])
     lines = Table(rows).text()
-    if others := len(answer.keywords) - len(shown):
+    others = len(answer.keywords) - len(shown)
+    if others:
         lines.append(f"  and {others:,} more, which --json lists")
     return lines
 
@@ -118,7 +120,8 @@ def _keyword_lines(market: Market, answer: Quote) -> list[str]:
 def _fee(estimate: Estimate | None) -> str:
     if estimate is None:
         return "not available"
-    value, error = money(estimate.value), money(estimate.stderr, estimate.value)
+    value = money(estimate.value)
+    error = money(estimate.stderr, estimate.value)
     if not estimate.converged and estimate.stderr >= 0.1 * estimate.value:
         return f"about {value} (too seldom used to price well)"
     return f"{value} +/- {error}" if error.strip("0.") else value
@@ -162,6 +165,6 @@ def as_json(market: Market, trust: Trust, content: dict[str, Any]) -> str:
         **content,
         "backtest": backtest,
     }
-    return json.dumps(
-        json.loads(json.dumps(whole), parse_constant=lambda _: None), indent=2
-    )
+    # Python writes NaN and Infinity, which JSON lacks. Reading them back turns them into None.
+    finite = json.loads(json.dumps(whole), parse_constant=lambda _: None)
+    return json.dumps(finite, indent=2)

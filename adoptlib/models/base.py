@@ -93,7 +93,8 @@ def offers(model: Any, shortcut: str) -> bool:
 
     An inherited one may know nothing of a subclass's paths.
     """
-    source, paths = owner(model, shortcut), owner(model, "simulate")
+    source = owner(model, shortcut)
+    paths = owner(model, "simulate")
     inner = getattr(getattr(model, "simulate", None), "__self__", model)
     is_wrapper = paths is None and inner is not model  # it hands on another model's paths
     if is_wrapper:
@@ -184,7 +185,8 @@ def keywords_of(model: Any, method: str = "keywords") -> pd.Index:
 
 def spot_of(model: Any) -> Array:
     """Return a model's spot in the order of its keywords."""
-    keywords, spot = keywords_of(model, "spot"), model.spot
+    keywords = keywords_of(model, "spot")
+    spot = model.spot
     spot = pd.Series(spot) if isinstance(spot, dict) else spot
     if isinstance(spot, pd.Series) and keywords.isin(spot.index).all():
         spot = spot.reindex(keywords)

@@ -141,7 +141,8 @@ class Bank:
 
     def _step(self, row: int) -> None:
         """Take in one day: predict its price, measure the surprise, and learn from it."""
-        s, noise = self.s, self.noise[row]
+        s = self.s
+        noise = self.noise[row]
         self._predict(started=row > self.first)
         level, swing, level_var, swing_var, cross = self.state
 
@@ -221,7 +222,8 @@ class Bank:
         self, seen: Flags, surprise: Array, error: Array, sd: Array, share: Array
     ) -> None:
         """Move thin keywords with the account's surprise: partly, or wholly if it broke."""
-        s, count = self.s, seen.sum()
+        s = self.s
+        count = seen.sum()
         weight = np.where(seen, 1 / sd**2, 0)
         total = weight.sum(axis=1, keepdims=True)
         mean_error = (weight * error).sum(axis=1, keepdims=True) / total
@@ -236,7 +238,8 @@ class Bank:
 
         self.state[:2] += share * np.array([jump + nudge, nudge])
         self.jumps = self.jumps + share * jump
-        self.joint_run, self.joint_last = np.where(broke, 0, run), mean_error
+        self.joint_run = np.where(broke, 0, run)
+        self.joint_last = mean_error
         if (
             broke.any()
             and np.average(self.mixed(broke), weights=self.clicks[self.row]) > 0.5

@@ -100,7 +100,8 @@ class GBM(Base):
         if cls.__init__ is not GBM.__init__:  # a subclass's own may expect a plain matrix
             corr = np.asarray(corr)
         model = cls(frame.ffill().iloc[-1], sigma, corr, mu if drift else None)
-        model.excluded, model.notes = excluded, tuple(notes)
+        model.excluded = excluded
+        model.notes = tuple(notes)
         model.sigma_stderr = (sigma / np.sqrt(2 * freedom)).rename("sigma_stderr")
         return model
 

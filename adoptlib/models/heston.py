@@ -77,9 +77,13 @@ class Heston(Walk):
         now, speed, vol = _fit_variance(_daily_variances(moves))
         return cls._fitted(moves, sigma, moves.corr(sigma), now, speed, vol)
 
+    @property
+    def _xi(self) -> float:
+        return max(self.vol_of_variance, _CALM)
+
     def _moves(self, days: int, paths: int, rng: np.random.Generator) -> Iterator[Array]:
         """Step Y exactly, a day at a time, and add up its likely course between the two ends."""
-        xi = max(self.vol_of_variance, _CALM)
+        xi = self._xi
         keep = np.exp(-self.speed / DAYS_PER_YEAR)  # of Y's distance from 1, after a day
         unit = xi**2 * (1 - keep) / (4 * self.speed)
         # Half a day, as in the trapezoid rule, or less if Y falls back to 1 within the day.
@@ -100,15 +104,12 @@ class Heston(Walk):
             return None
         times, weights = density
         # A fee is smoother in the root of the time than in the time.
-        states = (
-            2 + detail + detail**2 // 2
-        )  # 2, 3, 6, 9, 14: about half as many again each step
+        states = 2 + detail + detail**2 // 2  # 2, 3, 6, 9, 14, ...
         roots, chances = _gauss_rule(np.sqrt(times), weights, states)
         spread = self._sigma * roots[:, None, None]
         own = np.sqrt((1 - corr) * spread**2 + self._noise**2 + 1e-18)
-        deviations = (
-            3.5 + 0.6 * detail
-        )  # a normal passes these with a chance near exp(-depth)
+        # A normal passes so many standard deviations with a chance near exp(-depth).
+        deviations = 3.5 + 0.6 * detail
         return Given(
             chances=chances,
             log_mean=self._log_mean(days) * np.ones(spread.shape),
@@ -120,7 +121,7 @@ class Heston(Walk):
 
     def _clock_density(self, years: float, depth: float) -> tuple[Array, Array] | None:
         """Return evenly spaced times on the clock, and their chances, to about exp(-depth)."""
-        kappa, xi = self.speed, max(self.vol_of_variance, _CALM)
+        kappa, xi = self.speed, self._xi
         mean = years - (self.variance_now - 1) * np.expm1(-kappa * years) / kappa
         # Its far tail falls by a factor of e in this time, or less. That also bounds its variance.
         tail = 2 * xi**2 / (kappa**2 + (np.pi / years) ** 2)
@@ -137,7 +138,7 @@ class Heston(Walk):
 
     def _log_transform(self, u: Array, years: float) -> Any:
         """Return ln E exp(iu clock), as Cox, Ingersoll and Ross (1985) give it."""
-        kappa, xi = self.speed, max(self.vol_of_variance, _CALM)
+        kappa, xi = self.speed, self._xi
         root = np.sqrt(kappa**2 - 2j * u * xi**2)
         fade = np.exp(-root * years)
         under = (root + kappa) * (1 - fade) + 2 * root * fade
@@ -195,8 +196,5 @@ def _fit_variance(readings: Array) -> tuple[float, float, float]:
     with_today = variance * np.exp(-speed * np.arange(len(latest)) / DAYS_PER_YEAR)
     among = np.append(covariances[0] + 1e-12, with_today[1:])
     now = 1 + with_today @ linalg.solve_toeplitz(among, latest)
-    return (
-        float(np.clip(now, 1 / _FARTHEST, _FARTHEST)),
-        speed,
-        float(np.sqrt(2 * speed * variance)),
-    )
+    now = np.clip(now, 1 / _FARTHEST, _FARTHEST)
+    return float(now), speed, float(np.sqrt(2 * speed * variance))

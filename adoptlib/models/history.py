@@ -67,7 +67,7 @@ def _days(name: str, index: pd.Index) -> pd.Index:
     """Return the index as calendar days, if it holds dates in any common form."""
     if isinstance(index, pd.PeriodIndex):
         index = index.to_timestamp()
-    if not isinstance(index[0], str | datetime.date) and not index.hasnans:
+    if index.empty or not (isinstance(index[0], str | datetime.date) or index.hasnans):
         return index
     try:
         days = pd.DatetimeIndex(pd.to_datetime(index, format="ISO8601"))
@@ -95,7 +95,8 @@ def usable(cpc: Any) -> tuple[pd.DataFrame, dict[Hashable, str]]:
 def excluded(frame: pd.DataFrame) -> dict[Hashable, str]:
     """Return why some keywords can't be fitted, or refuse the table if none can."""
     seen = ~np.isnan(frame.to_numpy())
-    counts, fresh = seen.sum(axis=0), seen[-STALE_DAYS:].any(axis=0)
+    counts = seen.sum(axis=0)
+    fresh = seen[-STALE_DAYS:].any(axis=0)
     keywords = frame.columns.tolist()
     reasons = {
         keywords[at]: f"too few observations ({counts[at]} prices; {MIN_PRICES} are needed)"

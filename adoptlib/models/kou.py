@@ -133,11 +133,7 @@ class Kou(Walk):
             own = np.exp(normal + own_jumps * (jump - 1 - z * (growth - 1)))
             return own * (jump / growth**z) ** count
 
-        # Chernoff's bound: the mean of exp(Y) above R is at most transform(z) exp(-(z - 1) R).
-        # It holds for any z from 1 to 1 / up_size, so we take the best of a dozen.
-        z = 1 + (1 / max(self.up_size, 0.02) - 1) * np.geomspace(0.01, 0.9, 12)[:, None]
-        with np.errstate(over="ignore"):
-            reach = ((np.log(transform(z)) + depth) / (z - 1)).min(axis=1, keepdims=True)
+        reach = _reach(transform, self.up_size, depth)
         # A cubic spline's error goes as the step to the fourth, so each level divides it by 4.4.
         step = np.sqrt(variance.min()) / (1.4 * 1.45**detail)
         start = -0.6 * depth  # below it a CPC is too low to matter, and seldom gets there
@@ -146,12 +142,11 @@ class Kou(Walk):
             return None
 
         mean_square = _mean_square(self.up_chance, self.up_size, self.down_size)
+        # The last count stands for all those above it too.
         more_than = special.pdtrc(count.ravel()[:-1], expected)
         jumps_effect = count * np.log(growth) - expected * (growth - 1)
         return Given(
-            chances=np.diff(
-                1 - more_than, prepend=0, append=1
-            ),  # the last takes all above it
+            chances=np.diff(1 - more_than, prepend=0, append=1),
             log_mean=self._log_mean(days) + jumps_effect,
             shared=self._sigma * np.sqrt(corr * years) * np.ones(count.shape),
             own=np.sqrt(variance + (own_jumps + count) * mean_square),
@@ -180,6 +175,17 @@ def _mean(up_chance: float, up_size: float, down_size: float) -> float:
 
 def _mean_square(up_chance: float, up_size: float, down_size: float) -> float:
     return 2 * (up_chance * up_size**2 + (1 - up_chance) * down_size**2)
+
+
+def _reach(transform: Any, up_size: float, depth: float) -> Array:
+    """Return an R such that the mean of exp(Y), where Y is above R, is under exp(-depth).
+
+    By Chernoff's bound that mean is at most transform(z) exp(-(z - 1) R), for any z from 1 to
+    1 / up_size. We take the best of a dozen.
+    """
+    z = 1 + (1 / max(up_size, 0.02) - 1) * np.geomspace(0.01, 0.9, 12)[:, None]
+    with np.errstate(over="ignore"):
+        return ((np.log(transform(z)) + depth) / (z - 1)).min(axis=1, keepdims=True)
 
 
 def _inverted(transform: Any, start: float, step: float, points: int) -> Any:

@@ -95,7 +95,8 @@ def next_week(amounts: Array, ran: Running, offset: float = OFFSET) -> Array:
     it ran. We take two: one whose weights fall quickly with age, and one whose weights fall slowly.
     """
     amounts = amounts[-MEMORY:][ran.usual]
-    weekday, counted = _weekdays(len(ran.usual))[ran.usual], ran.series[ran.usual]
+    weekday = _weekdays(len(ran.usual))[ran.usual]
+    counted = ran.series[ran.usual]
     factors = _series_factors(amounts, weekday, counted, ran.clicks)
     age = np.arange(len(amounts), dtype=float)[::-1]  # in days of running: no pause counts
     exposure = factors[weekday] * counted
@@ -169,7 +170,8 @@ def _pauses(cost: Array, clicks: Array, counted: Flags) -> Flags:
 
     Only the ``counted`` days, on which the account ran, are evidence that a series did not.
     """
-    silent, all_clicks = cost == 0, clicks.sum(axis=0)
+    silent = cost == 0
+    all_clicks = clicks.sum(axis=0)
     rate = _sure_clicks(all_clicks, np.sum(~silent, axis=0))
     rate[all_clicks < BUSY] = 0
     rate[all_clicks == 0] = _MISSED_CLICKS  # it pays for views, which come in thousands
@@ -196,7 +198,8 @@ def _freaks(logs: pd.Series, noise: float) -> Flags:
     """
     far = _FREAK_DEVIATIONS * noise
     above = logs - logs.rolling(_AROUND, center=True, min_periods=1).median()
-    dips, spikes = above < -max(far, _LEAST_DIP), above > max(far, _LEAST_SPIKE)
+    dips = above < -max(far, _LEAST_DIP)
+    spikes = above > max(far, _LEAST_SPIKE)
     # A rise that is still going on the last day may be the start of a new level.
     still_up = spikes[::-1].cummin()[::-1]
     # So may a fall, once it has outlasted a long weekend.
@@ -234,7 +237,8 @@ def _series_factors(
 ) -> Array:
     """Return each series' weekday factors: its own if it is busy, and else the account's."""
     by_weekday = np.eye(WEEK)[weekday].T
-    seen, days = by_weekday @ amounts, by_weekday @ counted
+    seen = by_weekday @ amounts
+    days = by_weekday @ counted
     # With no pattern, each series would take its mean on each day that it ran. Setting what was
     # seen against that keeps a launch on a Friday from passing for busy Fridays.
     if_flat = days @ _ratio(seen.sum(axis=0), days.sum(axis=0))
@@ -242,5 +246,5 @@ def _series_factors(
     level = _ratio(seen.sum(axis=0), (account * days).sum(axis=0))
     own = _ratio(seen, level * days)
     # Its own pattern needs many clicks, and the weekday seen more than once.
-    trust = clicks / (clicks + WEEK * BUSY) * (days > 1)
+    trust = np.where(days > 1, clicks / (clicks + WEEK * BUSY), 0)
     return trust * own + (1 - trust) * account

@@ -90,7 +90,8 @@ def named(keywords: Sequence[str], market: Market) -> list[str]:
 
 
 def _why_not_found(word: str, typed: list[str], market: Market) -> str:
-    known, keyword = list(market.cpc), clean_keyword(word)
+    known = list(market.cpc)
+    keyword = clean_keyword(word)
     # A phrase typed without quotation marks arrives as its words.
     line = f" {' '.join(typed).lower()} "
     phrases = [name for name in known if f" {name} " in line and keyword in name.split()]

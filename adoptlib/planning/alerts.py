@@ -199,10 +199,12 @@ def _season_from_after(model: SpendModel, then: int) -> Iterator[str]:
 
     An export of the last twelve months starts on the very day that the period did.
     """
-    start, end = max(then + 1, 0), then + 1 + model.days
+    start = max(then + 1, 0)
+    end = then + 1 + model.days
     if end - start < max(_MOST_OF_A_TERM * model.days, WEEK):
         return
-    spent, later = model.daily_cost[start:end], model.daily_cost[end : end + _QUARTER]
+    spent = model.daily_cost[start:end]
+    later = model.daily_cost[end : end + _QUARTER]
     if len(later) < _QUARTER:
         return
     # The median week, because a peak may run on for a month after the period.

@@ -158,7 +158,7 @@ def budget(
 
     plan = _plan(market, wanted, keywords is not None, days, clicks, fixed_cpc)
     model = spend_range = clicks_range = None
-    if market.clicks is not None:
+    if market.clicks is not None:  # prices alone say nothing of spend
         partial = account.ends_in_a_part_day(market)
         model = spending.spend_model(own, days, last_is_partial=partial)
         spend_range = model.spend(model.today)
@@ -167,9 +167,9 @@ def budget(
     lead = _lead(clicks, money, model)
 
     future = outlook.simulate(plan, LEVELS, seed)
-    bills = costs = future.outcomes["auction"].to_numpy()
+    costs = future.outcomes["auction"].to_numpy()  # what a cap is judged against
     if lead == "spend" and model and spend_range:
-        costs = worth.paired_spends(bills, spend_range, model, seed)
+        costs = worth.paired_spends(costs, spend_range, model, seed)
     record = trust.of_bill(plan, seed)
     if model:
         record = trust.with_spend(record, own, model, lead)

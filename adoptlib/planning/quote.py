@@ -101,10 +101,7 @@ def quote(
 
     notes = [] if keywords is not None else _choice_notes(market, len(ranked), unfit)
     notes += alerts.of_term(days)
-    if future.outcomes["auction"].mean() > _WILD * future.outcomes["auction"].median():
-        notes.append(
-            "These CPCs are wild: the fees rest on rare, huge rises, and may be far out."
-        )
+    notes += _if_wild(future.outcomes["auction"])
     try:
         paper_fee = price(option, GBM.fit(market.cpc[chosen].tail(MONTH)), RATE, seed=seed)
     except ValueError:
@@ -153,6 +150,12 @@ def _busiest(market: Market, usable: list[Hashable]) -> list[Hashable]:
         else market.clicks.loc[recent.index, usable].sum()
     )
     return list(traffic.sort_values(ascending=False, kind="stable").index)
+
+
+def _if_wild(bills: pd.Series) -> list[str]:
+    if bills.mean() <= _WILD * bills.median():
+        return []
+    return ["These CPCs are wild: the fees rest on rare, huge rises, and may be far out."]
 
 
 def _price_notes(recent: pd.DataFrame, fixed_at_last: bool) -> list[str]:

@@ -190,7 +190,8 @@ def _same_levels(plan: Purchase) -> Rule:
 
 def _replay(plan: Purchase, rule: Rule, seed: int) -> Bills:
     """Make the plan on past dates, with the clicks that the account was buying then."""
-    market, days = plan.market, len(plan.daily)
+    market = plan.market
+    days = len(plan.daily)
     own = part(market, keywords=plan.series)
     at = market.cpc.columns.get_indexer(plan.series)
     priced = own.cpc.notna().to_numpy()

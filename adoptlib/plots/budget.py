@@ -36,7 +36,8 @@ def spend(spent: pd.Series, forecast: pd.Series, days: int) -> str:
 
 def bills(costs: pd.Series, recent: float, what: str) -> str:
     """Chart the simulated costs of ``what``, beside its cost at recent prices."""
-    ax, ends = _start(f"What {what} could cost"), tuple(costs.quantile([0.001, 0.995]))
+    ax = _start(f"What {what} could cost")
+    ends = tuple(costs.quantile([0.001, 0.995]))
     ax.hist(costs, 40, range=ends, color=_PALE, lw=0, label="Simulated costs")
     ax.axvline(recent, color=GREY, ls="--", label="At the last 28 days' prices")
     ax.set_yticks([])
@@ -49,7 +50,8 @@ def bills(costs: pd.Series, recent: float, what: str) -> str:
 
 def record(past: pd.DataFrame, title: str) -> str:
     """Chart each past forecast's range, and what followed."""
-    ax, past = _start(title), past.set_index("date")
+    ax = _start(title)
+    past = past.set_index("date")
     missed = ~past["real"].between(past["low"], past["high"])
     ax.vlines(past.index, past["low"], past["high"], _PALE, lw=2, label="90% range")
     ax.plot(past["real"][~missed], "o", ms=2.5, color=_BLUE, label="What followed")

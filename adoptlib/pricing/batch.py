@@ -60,7 +60,8 @@ def price_and_deltas(
     if spots.ndim != 2 or not 1 <= spots.shape[1] <= 3:
         raise ValueError(f"spots must be (states, 1 to 3 keywords), got {spots.shape}")
     states, n = spots.shape
-    fixed, sigma = checked("fixed_cpc", fixed_cpc).ravel(), checked("sigma", sigma).ravel()
+    fixed = checked("fixed_cpc", fixed_cpc).ravel()
+    sigma = checked("sigma", sigma).ravel()
     if len(fixed) != n or len(sigma) != n:
         raise ValueError(f"fixed_cpc and sigma each need {n} value(s), one per keyword")
     if years.shape not in ((), (states,)):
@@ -147,11 +148,14 @@ def _plackett(rho: float) -> tuple[Floats, Floats]:
     """
     count = [2, 3, 5, 7, 12][np.searchsorted([0.5, 0.75, 0.9, _HIGH], abs(rho))]
     nodes, weights = np.polynomial.legendre.leggauss(count)
-    nodes, weights = (nodes + 1) / 2, weights / (4 * math.pi)
+    nodes = (nodes + 1) / 2
+    weights = weights / (4 * math.pi)
     if rho > _HIGH:  # the density is steep near 1, so crowd the nodes there
         span = max(math.acos(rho), 1e-6)
-        t, weights = math.pi / 2 - span * nodes**2, -2 * span * nodes * weights
+        t = math.pi / 2 - span * nodes**2
+        weights = -2 * span * nodes * weights
     else:
-        t, weights = math.asin(rho) * nodes, math.asin(rho) * weights
+        t = math.asin(rho) * nodes
+        weights = math.asin(rho) * weights
     powers = np.column_stack([-0.5 / np.cos(t) ** 2, -1 / (1 + np.sin(t))])
     return powers.astype(np.float32), weights.astype(np.float32)

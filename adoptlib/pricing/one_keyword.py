@@ -39,7 +39,8 @@ def black_scholes(
         checked("years", years),
         checked("rate", rate, signed=True),
     )
-    strike, spread = fixed * np.exp(-rate * years), sigma * np.sqrt(years)
+    strike = fixed * np.exp(-rate * years)
+    spread = sigma * np.sqrt(years)
     risky = call(np.where(spot > 0, spot, 1.0), strike, np.maximum(spread, MIN_SPREAD))
     value = np.where((spread > 0) & (spot > 0), risky, np.maximum(spot - strike, 0))
     return value if value.ndim else float(value)

@@ -131,7 +131,8 @@ def payouts(
     named = dict(contracts if isinstance(contracts, Mapping) else enumerate(contracts))
     if not named:
         raise ValueError("contracts is empty")
-    rate, seed = _checks.rate(rate), _checks.whole("seed", seed)
+    rate = _checks.rate(rate)
+    seed = _checks.whole("seed", seed)
     paths = path_count(paths, len(named))
     book = [(contract, align(contract, model)) for contract in named.values()]
     used = np.unique(np.concatenate([terms.columns for _, terms in book]))

@@ -66,7 +66,8 @@ class Request:
         model, terms = self.model, self.terms
         at = terms.columns
         if len(model.keywords) > len(at) + _MANY_OTHERS:
-            model, at = plain(model, terms.keywords), np.arange(len(at))
+            model = plain(model, terms.keywords)
+            at = np.arange(len(at))
         spread = model.sigma.to_numpy()[at] * math.sqrt(days / DAYS_PER_YEAR)
         corr = model.corr.to_numpy().take(at, axis=0).take(at, axis=1)
 
@@ -74,9 +75,8 @@ class Request:
         corr[certain, :] = corr[:, certain] = 0
         corr[certain, certain] = 1
 
-        worth = float(
-            discount(days, self.rate)
-        )  # NumPy's own float would undo single precision
+        # A plain float, since NumPy's own would undo the tuned methods' single precision.
+        worth = float(discount(days, self.rate))
         return Problem(
             spot=model.spot.to_numpy()[at],
             strike=worth * terms.fixed_cpc,

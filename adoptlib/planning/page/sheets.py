@@ -105,7 +105,8 @@ def _keywords(b: Figures) -> pd.DataFrame:
 
 def _what_if(b: Figures) -> pd.DataFrame:
     """Return the plan's figures, beside the same for a number of clicks that the reader types."""
-    cap, typed = b.caps.loc["average", 1], round(b.clicks) or 1
+    cap = b.caps.loc["average", 1]
+    typed = round(b.clicks) or 1
     figures = {
         "Expected bill": b.bill["expected"],
         "Low bill (5%)": b.bill["low"],

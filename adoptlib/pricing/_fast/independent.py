@@ -75,7 +75,8 @@ def best_of(
     levels = np.array(_FIRST_LEVELS)
     found = None
     least = _ROUNDING * model._spot.to_numpy().max()
-    while np.isfinite(price := float(parts(*levels).sum())):
+    while np.isfinite(parts(*levels)).all():
+        price = float(parts(*levels).sum())
         errors = np.array([error(levels, rule) for rule in range(3)])
         allowed = tolerance.allows(price) + least
         converged = bool(errors.sum() <= allowed)
@@ -116,7 +117,8 @@ def _gains(law: Given, log_mean: Array, terms: Terms, count: int) -> tuple[Array
     dearest = np.exp(np.minimum(log_mean + law.reach, 300))  # the limit prevents overflow
     top = (dearest - fixed).max(axis=-1, keepdims=True)
     top = np.clip(top, 0, terms.max_saving)
-    middle, width = np.clip(middle, 0, top), width + 1e-300
+    middle = np.clip(middle, 0, top)
+    width = width + 1e-300
 
     first, last = np.arcsinh(-middle / width), np.arcsinh((top - middle) / width)
     nodes, weights = _legendre(count)

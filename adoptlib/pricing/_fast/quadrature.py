@@ -27,7 +27,8 @@ def normal_cdf(h: Array, k: Array | None = None, rho: float = 0.0) -> Array:
     pair[pair == 0] = 1e-100
     slopes = (pair[::-1] / pair - rho) / max(math.sqrt(1 - rho**2), 1e-30)
     halves = ndtr(pair) / 2 - owens_t(pair, slopes)
-    return halves[0] + halves[1] - 0.5 * (pair[0] * pair[1] < 0)
+    opposite_signs = pair[0] * pair[1] < 0
+    return halves[0] + halves[1] - np.where(opposite_signs, 0.5, 0)
 
 
 def quadrature(p: Problem, deltas: bool = False) -> Array:
@@ -66,9 +67,7 @@ def quadrature(p: Problem, deltas: bool = False) -> Array:
 
 def _bell_edges(winner: Winner, centre: Array | float) -> Array:
     """Return, as a column, the v that mark out each keyword's bell about Z = ``centre``."""
-    beyond = np.maximum(
-        winner.start - centre, 0
-    )  # how far out of the money each keyword is
+    beyond = np.maximum(winner.start - centre, 0)  # how far out of the money
     marks = centre + np.sign(_STEPS) * np.hypot(beyond, _REACH * _STEPS)
     return np.where(beyond.min() < UNDERFLOW, winner.place(marks), 0).reshape(-1, 1)
 

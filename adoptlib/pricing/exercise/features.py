@@ -25,9 +25,7 @@ def summarise(terms: Terms, cpc: Array, memory: bool) -> Array:
 
     A keyword with no price (NaN) can't be bought that day, and is remembered at its last.
     """
-    has_gaps = np.isnan(
-        cpc
-    ).any()  # only real prices have, so simulated ones skip that work
+    has_gaps = np.isnan(cpc).any()  # simulated paths have none, and skip that work
     last = cpc[:, 0]
     fast = slow = before = np.log(np.maximum(last, 1e-300))
     moved = np.zeros(len(cpc))

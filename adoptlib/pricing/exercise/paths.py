@@ -61,7 +61,8 @@ def _tilted(cpc: Array, request: Request, rng: np.random.Generator) -> tuple[Arr
     every term is bounded.
     """
     model: Any = request.gate.model
-    sigma, weights = model.sigma.to_numpy(), request.terms.weights
+    sigma = model.sigma.to_numpy()
+    weights = request.terms.weights
     years = np.arange(cpc.shape[1]) / DAYS_PER_YEAR
     spread = sigma.max() * np.sqrt(years[-1])
     if spread > _MAX_SPREAD:

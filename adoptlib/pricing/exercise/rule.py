@@ -74,7 +74,8 @@ class ExerciseRule:
         is to wait. The limits on size are those of `price`.
         """
         wait = waiting(option, model, rate)
-        paths, seed = _checks.whole("paths", paths, 500), _checks.whole("seed", seed)
+        paths = _checks.whole("paths", paths, 500)
+        seed = _checks.whole("seed", seed)
         if waiting_is_best(wait._request):
             return wait
         rule = regress(wait, paths, seed)
