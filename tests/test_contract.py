@@ -83,3 +83,15 @@ def test_mismatched_keywords_are_named():
         align(AdOption(1, 31), model)
     with pytest.raises(ValueError, match="finite"):
         AdOption(1, 31).payoff(NAN)
+
+
+def test_a_contract_shows_its_terms():
+    option = AdOption({"tents": 2}, 7, 10, max_saving=0.5, exercise="daily")
+    terms = "days=7, clicks=10, max_saving=0.5, exercise='daily'"
+    assert repr(option) == f"AdOption(fixed_cpc={{'tents': 2}}, {terms})"
+    assert "weights=<(1, 2)>" in repr(AdOption(2, 7, weights=[0.5, 0.5]))
+
+
+def test_one_basket_may_be_a_series_of_weights():
+    option = AdOption(2, 7, weights=pd.Series({"tents": 0.25, "boots": 0.75}))
+    assert option.payoff({"boots": 4, "tents": 2}) == pytest.approx(0.5 + 3 - 2)

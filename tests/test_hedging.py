@@ -88,3 +88,12 @@ def test_the_fee_is_for_all_the_clicks():
     _, delta = call(4.0, 10)
     hedged = hedge(AdOption(4, 10, clicks=100), GBM(4, 1), [[[4], [5]]], fee=30)
     assert hedged["start"].item() == pytest.approx(30 - 100 * delta * 4)
+
+
+def test_the_holdings_are_the_deltas_sold_short():
+    option, model = AdOption({"tents": 4}, 10, clicks=100), GBM({"tents": 4}, 1)
+    paths = [[[4.0], [4.5], [5.0]]]
+    _, held = hedge(option, model, paths, days=[0, 3, 10], holdings=True)
+    assert held.index.tolist() == [(0, 0), (0, 3)]
+    deltas = [call(4.0, 10)[1], call(4.5, 7)[1]]
+    assert held["tents"].tolist() == pytest.approx(-100 * np.array(deltas))

@@ -73,7 +73,7 @@ def _days(name: str, index: pd.Index) -> pd.Index:
         days = pd.DatetimeIndex(pd.to_datetime(index, format="ISO8601"))
     except (TypeError, ValueError):
         raise ValueError(
-            f"{name}'s index must hold dates like 2024-01-31, got {index[0]!r}"
+            f"the index of {name} must hold dates like 2024-01-31, got {index[0]!r}"
         ) from None
     if days.hasnans:
         raise ValueError(f"{name} has a row with no date")

@@ -183,3 +183,17 @@ def test_misuse_is_refused(model):
     ]:
         with pytest.raises(ValueError, match=message):
             call()
+
+
+@pytest.mark.parametrize(
+    "index, cause",
+    [
+        ([], "clicks must have one row for each day"),
+        (["Monday", "Tuesday"], "the index of clicks must hold dates"),
+        (["2023-01-01", "2023-01-01"], "clicks needs one row per day"),
+    ],
+)
+def test_clicks_on_faulty_dates_are_named_as_the_cause(index, cause):
+    cpc = ad.load("simulated").cpc.iloc[:30, :2]
+    with pytest.raises(ValueError, match=cause):
+        ad.Forecast.fit(cpc, pd.DataFrame(1.0, index, cpc.columns))

@@ -214,3 +214,56 @@ def test_what_a_cap_removes_from_a_bad_month_is_net_of_its_fee():
     assert found.to_dict() == pytest.approx(
         {"fee": 8, "overrun": 195 - 150, "removed": 195 - (160 + 8)}
     )
+
+
+def test_a_page_without_clicks_gives_every_sum_for_one_click():
+    market = ad.Market(account().cpc[NAMES])
+    found = ad.budget(market, days=14)
+    page = re.sub("<[^>]*>", " ", found.to_html())
+    price = float(re.search(r"Expect a click to cost ([\d.]+\d)", page)[1])
+    assert price == pytest.approx((1 + 2 + 3 + 4) / 4, rel=0.03)
+    # A cap at the recent prices keeps a click to those prices, plus its fee.
+    fee, most = re.search(
+        r"The whole bill +100% +([\d.]+) +[\d.]+ +([\d.]+)", page
+    ).groups()
+    recent = market.cpc.tail(28).mean().mean()
+    assert float(most) == pytest.approx(recent + float(fee), abs=0.01)
+
+
+def test_a_page_for_a_sum_of_money_gives_its_clicks_and_the_chance_of_passing_it():
+    text = " ".join(repr(ad.budget(account(), days=14, spend=7000)).split())
+    clicks = re.search(r"Expect 7,000 to buy about ([\d,]+) clicks", text)[1]
+    assert int(clicks.replace(",", "")) == pytest.approx(7000 / 2.5, rel=0.05)
+    assert "The chance that it would pass 7,000 is over 95%" in text  # it spends 14,000
+
+
+def test_a_long_table_adds_up_the_rows_that_it_leaves_out():
+    rng, dates = np.random.default_rng(0), pd.date_range("2024-01-01", periods=60)
+    cpc = pd.DataFrame(2 * rng.lognormal(0, 0.01, (60, 9)), dates)
+    text = repr(ad.budget(ad.Market(cpc, 0 * cpc + 100), days=10))
+    clicks, cost = re.search(r"([\d,]+) +([\d,]+) +\d+% +\(4 more\)", text).groups()
+    assert clicks == "4,000"
+    assert int(cost.replace(",", "")) == pytest.approx(8000, rel=0.02)
+
+
+@pytest.mark.parametrize("keywords", [None, NAMES[:2]])
+def test_one_fixed_cpc_serves_for_every_keyword(keywords):
+    found = ad.budget(account(), days=7, keywords=keywords, fixed_cpc=1.5)
+    assert (found.keywords["fixed_cpc"] == 1.5).all()
+    cap = found.caps.loc["average", 1]
+    assert cap["most"] == pytest.approx(1.5 * found.clicks + cap["fee"])
+
+
+def test_a_term_on_which_the_ads_never_run_takes_clicks_but_not_money():
+    market = account(days=61)  # it ends on a Friday
+    clicks = market.clicks[NAMES].mul(market.cpc.index.day_of_week < 5, axis=0)
+    weekdays = ad.Market(market.cpc[NAMES].where(clicks > 0), clicks)
+    found = ad.budget(weekdays, days=2, clicks=400)
+    assert found.bill["expected"] == pytest.approx(1000, rel=0.1)
+    with pytest.raises(ValueError, match="the ads don't run on any day of this term"):
+        ad.budget(weekdays, days=2, spend=100)
+
+
+def test_a_file_that_cannot_be_written_is_named(answer, tmp_path):
+    with pytest.raises(ValueError, match=r"can't write .*budget\.xlsx"):
+        answer.to_excel(tmp_path / "no such folder" / "budget.xlsx")
