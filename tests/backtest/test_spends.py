@@ -78,3 +78,9 @@ def test_the_naive_clicks_are_the_money_spent_over_the_recent_cpc():
     market = ad.Market(cpc, clicks)
     sale = replay_clicks(market, spend_model(market, 31), [70], every=7).sales.iloc[0]
     assert sale[["real", "naive"]].tolist() == pytest.approx([3100, 3100 * 3 / 2])
+
+
+def test_the_first_naive_range_is_that_of_a_miss_of_30_percent():
+    first = ad.backtest.spends(ad.load("simulated"), every=100).sales.iloc[0]
+    ends = first[["naive_low", "naive_high"]].astype(float) / first["naive"]
+    assert ends.tolist() == pytest.approx(np.exp([-1.645 * 0.3, 1.645 * 0.3]), rel=1e-3)

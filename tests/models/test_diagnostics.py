@@ -42,3 +42,10 @@ def test_each_failure_has_its_verdict():
 def test_too_few_observations_are_refused():
     with pytest.raises(ValueError, match="20 lags needs 22 prices"):
         check_gbm(prices(np.arange(15)), lags=20)
+
+
+def test_ten_prices_can_be_tested_and_nine_cannot():
+    prices = np.random.default_rng(0).lognormal(0, 0.1, 10)
+    found = check_gbm(pd.DataFrame({"ten": prices, "nine": [np.nan, *prices[1:]]}))
+    assert found["shapiro_p"].notna().tolist() == [True, False]
+    assert found.loc["nine", "verdict"] == "untestable: too few prices"

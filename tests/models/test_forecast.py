@@ -197,3 +197,27 @@ def test_clicks_on_faulty_dates_are_named_as_the_cause(index, cause):
     cpc = ad.load("simulated").cpc.iloc[:30, :2]
     with pytest.raises(ValueError, match=cause):
         ad.Forecast.fit(cpc, pd.DataFrame(1.0, index, cpc.columns))
+
+
+def weekly_prices(weeks=30):
+    """A CPC of 1 that is 2 on Sundays, with a little noise. The last day is a Friday."""
+    dates = pd.date_range(end="2024-08-02", periods=7 * weeks)
+    noise = np.random.default_rng(0).lognormal(0, 0.02, len(dates))
+    return pd.DataFrame({"tents": np.where(dates.day_of_week == 6, 2, 1) * noise}, dates)
+
+
+def test_a_term_that_ends_on_a_dear_weekday_expects_that_price():
+    cpc = weekly_prices()
+    model = ad.Forecast.fit(cpc, 0 * cpc + 500)
+    means = [model.simulate_expiry(days, 2000).mean() for days in range(1, 8)]
+    assert means == pytest.approx([1, 2, 1, 1, 1, 1, 1], rel=0.1)
+
+
+def test_the_exact_price_stops_at_the_ceiling_as_the_paths_do():
+    walk = 500 * np.exp(np.random.default_rng(0).normal(0, 0.15, 200).cumsum())
+    model = ad.Forecast.fit(pd.DataFrame({"tents": walk}), ceiling=1.1)
+    level = model.parameters.loc["tents", "level"]
+    paid = (model.simulate(20, 40_000)[:, -1, 0] - level).clip(0)
+    assert np.mean(paid == paid.max()) > 0.1  # so the ceiling matters here
+    fee = ad.price(ad.AdOption({"tents": level}, 20), model, rate=0)
+    assert fee.value == pytest.approx(paid.mean(), abs=4 * paid.std() / 200)

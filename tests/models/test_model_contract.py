@@ -242,3 +242,19 @@ def test_a_duration_is_never_taken_for_a_number(term):
 def test_a_bad_argument_is_named(call, cause):
     with pytest.raises(ValueError, match=cause):
         call()
+
+
+def test_a_wrapper_takes_no_shortcut_that_its_model_may_not():
+    class Doubling(ad.GBM):
+        def simulate(self, days, paths, seed=0):
+            cpc = super().simulate(days, paths, seed)
+            cpc[:, 1:, 1] *= 2  # the second keyword, which select would move
+            return cpc
+
+    class Wrapper:
+        def __getattr__(self, name):
+            return getattr(inner, name)
+
+    inner = Doubling({"boots": 1, "tents": 1}, sigma=[0.01, 0.01])
+    fee = ad.price(ad.AdOption({"tents": 1}, 5), Wrapper(), rate=0)
+    assert fee.value == pytest.approx(1, rel=0.01)

@@ -267,3 +267,15 @@ def test_a_term_on_which_the_ads_never_run_takes_clicks_but_not_money():
 def test_a_file_that_cannot_be_written_is_named(answer, tmp_path):
     with pytest.raises(ValueError, match=r"can't write .*budget\.xlsx"):
         answer.to_excel(tmp_path / "no such folder" / "budget.xlsx")
+
+
+@pytest.mark.parametrize(
+    "median, word",
+    [(95, "too low"), (99, "consistent"), (101, "consistent"), (105, "too high")],
+)
+def test_a_sure_but_slight_bias_is_forgiven(median, word):
+    dates = pd.date_range("2024-01-01", periods=60, freq="7D")
+    ours = {"low": 80, "median": median, "expected": median, "high": 120}
+    naive = {"naive": 110, "naive_low": 80, "naive_high": 140}
+    sales = pd.DataFrame({"date": dates, "real": 100, **ours, **naive})
+    assert trust.verdict(ad.backtest.Spends(sales, block=1))[0] == word
