@@ -10,7 +10,7 @@ from pathlib import Path
 EXTRAS = {
     "notebook": ("matplotlib", "seaborn"),
     "book": ("jupyter_book", "sphinx_exercise", "seaborn"),
-    "course": ("jupytext", "ipykernel", "psutil", "matplotlib"),
+    "course": ("jupytext", "ipykernel", "nbclient", "psutil", "matplotlib"),
 }
 
 

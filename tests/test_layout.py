@@ -15,6 +15,7 @@ ORDER = [
     "_checks",
     "_files",
     "_progress",
+    "_kernel",
     "_installed",
     "_workbook",
     "_tables",

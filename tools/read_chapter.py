@@ -17,6 +17,7 @@ import nbformat
 from nbclient import NotebookClient
 from nbclient.exceptions import CellExecutionError
 
+from adoptlib import _kernel
 from adoptlib.notebooks.convert import Book, dumps
 
 # Run in the kernel, this makes every finding behave as it does after a reader's edit.
@@ -54,10 +55,11 @@ def main() -> int:
 
     notebook = notebook_of(arguments.page, arguments.parameters, arguments.edited)
     faults, start = [], time.perf_counter()
+    client = NotebookClient(notebook, timeout=1200, extra_arguments=["--log-level=ERROR"])
     try:
-        NotebookClient(
-            notebook, timeout=1200, extra_arguments=["--log-level=ERROR"]
-        ).execute()
+        with _kernel.started(client):
+            for number, cell in enumerate(notebook.cells):
+                client.execute_cell(cell, number)
     except CellExecutionError as error:
         lines = re.sub(r"\x1b\[[\d;]*m", "", str(error)).splitlines()  # without colours
         faults.append("\n".join([*lines[:60], f"{error.ename}: {error.evalue}"]))
@@ -67,10 +69,8 @@ def main() -> int:
         if cell.cell_type == "markdown" and not arguments.quiet:
             print(cell.source, end="\n\n")
         for output in cell.get("outputs", ()):
-            data, note = (
-                output.get("data", {}),
-                output.get("metadata", {}).get("adoptlib", {}),
-            )
+            data = output.get("data", {})
+            note = output.get("metadata", {}).get("adoptlib", {})
             text = output.get("text") or data.get("text/plain", "")
             if output.get("name") == "stderr" or ("claim" in note and not own_values):
                 faults.append(text)

@@ -10,10 +10,9 @@ import re
 from typing import Any
 
 from adoptlib.course import Work, questions
-from adoptlib.course.kernel import GRACE, Interrupted, Kernel, Lost, started
+from adoptlib.course.kernel import GRACE, START, Interrupted, Kernel, Lost, started
 
 MAX_STOPS = 10
-_START = 300.0  # seconds for a kernel to start and import the library
 _ERROR_LENGTH = 200  # as much of an error as suits a cell of a spreadsheet
 _LACKING = re.compile(r"Your function (raised (?:ModuleNotFound|Import|Memory)Error.*)")
 _CHECK = re.compile(r"""\.check\(\s*["'](\w+)""")
@@ -35,19 +34,27 @@ class Grading:
         self.failed: dict[int, str] = {}  # the error, by code cell
         self.unchecked: dict[str, str] = {}  # why, by answer: this computer may be to blame
         self.number_used = ""  # the student's number that the notebook last gave to `me`
-        self._cells, self._whose, self._seconds = cells, (assignment, student), seconds
+        self._cells = cells
+        self._whose = assignment, student
+        self._seconds = seconds
         self._asked = questions(assignment)
         self._steps: list[int | str] = []  # a cell to run, or an answer to check
         for at, code in enumerate(cells, 1):
-            self._steps += [at, *(n for n in self._asked if n in _CHECK.findall(code))]
+            self._steps.append(at)
+            self._steps += [name for name in self._asked if name in _CHECK.findall(code)]
         self._steps += self._asked
 
     def run(self) -> Grading:
         """Fill in the results, or raise ValueError if the notebook can't be marked."""
         while True:
-            with started() as kernel:
-                if self._attempt(kernel):
-                    return self
+            try:
+                with started() as kernel:
+                    kernel.call("start", *self._whose, seconds=START)
+                    _state(kernel, START)
+                    if self._attempt(kernel):
+                        return self
+            except (Interrupted, Lost, RuntimeError):  # the last is nbclient's
+                raise ValueError("the grader's kernel did not start") from None
 
     def troubles(self) -> list[str]:
         """Return what went wrong in running, and so may have cost marks that were earned."""
@@ -63,11 +70,6 @@ class Grading:
 
     def _attempt(self, kernel: Kernel) -> bool:
         """Take the steps, and say if the kernel lived. If not, drop the step at fault."""
-        try:
-            kernel.call("start", *self._whose, seconds=_START)
-            _state(kernel, _START)
-        except (Interrupted, Lost):
-            raise ValueError("the grader's kernel did not start") from None
         for index, step in enumerate(self._steps):
             if len(self.stopped) > MAX_STOPS:
                 raise ValueError(f"over {MAX_STOPS} cells had to be stopped")
@@ -84,8 +86,8 @@ class Grading:
         try:
             if isinstance(step, int):
                 reply = kernel.run(self._cells[step - 1], self._seconds)
-                if reply["status"] == "error":
-                    errors.append(f"{reply.get('ename')}: {reply.get('evalue')}")
+                if "ename" in reply:
+                    errors.append(f"{reply['ename']}: {reply['evalue']}")
             elif self.faults.get(step) != "":
                 self._check(kernel, step)
         except Interrupted as why:

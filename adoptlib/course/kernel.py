@@ -1,23 +1,27 @@
-"""A Jupyter kernel in a temporary folder, whose every request has a time limit."""
+"""A student's kernel, in a temporary folder, whose every request has a time limit."""
 
 from __future__ import annotations
 
+import asyncio
 import contextlib
 import json
+import math
 import os
-import queue
-import subprocess
 import tempfile
-import time
 from collections.abc import Iterator
-from pathlib import Path
+from subprocess import DEVNULL
 from typing import Any
 
 import psutil
-from jupyter_client.kernelspec import KernelSpecManager
-from jupyter_client.manager import KernelManager
+from nbclient import NotebookClient
+from nbclient.exceptions import CellTimeoutError, DeadKernelError
+from nbclient.util import run_sync
+from nbformat.v4 import new_code_cell, new_notebook
 
-GRACE = 5.0  # seconds in which code must heed an interrupt
+from adoptlib import _kernel
+
+GRACE = 5  # seconds in which code must heed an interrupt
+START = 300  # seconds for a kernel to start and import the library
 
 
 class Interrupted(Exception):
@@ -28,58 +32,81 @@ class Lost(Exception):
     """The kernel has died, or no longer answers."""
 
 
-class Kernel:
-    """Runs code for its effects alone: output is not even received."""
+class Kernel(NotebookClient):
+    """Runs code for its effects alone."""
 
-    def __init__(self, manager: KernelManager, client: Any) -> None:
-        self._manager, self._client = manager, client
+    km: Any
 
-    def run(self, code: str, seconds: float, silent: bool = False) -> dict[str, Any]:
+    def process_message(self, *_: Any, **__: Any) -> None:
+        """Drop every output, since an endless loop's would fill the memory."""
+
+    @run_sync
+    async def run(self, code: str, seconds: float, history: bool = True) -> dict[str, Any]:
         """Return the reply's content. An error in the code is no error here."""
-        self._client.execute(code, silent=silent, allow_stdin=False, stop_on_error=False)
-        if reply := self._reply(seconds):
-            return reply
-        self._manager.interrupt_kernel()
+        reply: dict[str, Any] = {}
+        self.on_cell_executed = lambda execute_reply, **_: reply.update(
+            execute_reply["content"]
+        )
+        self.timeout = math.ceil(seconds) + GRACE
+        cell = asyncio.create_task(
+            self.async_execute_cell(new_code_cell(code), 0, store_history=history)
+        )
+        # nbclient could interrupt too, but would then wait for ever on code that ignores it.
+        _, overdue = await asyncio.wait([cell], timeout=seconds)
+        if overdue:
+            await self.km.interrupt_kernel()
         late = f"was stopped at the time limit of {seconds:g} s"
-        raise Interrupted(late) if self._reply(GRACE) else Lost(late)
+        try:
+            await cell
+        except CellTimeoutError:
+            raise Lost(late) from None
+        except DeadKernelError:
+            raise Lost("killed the kernel") from None
+        if overdue:
+            raise Interrupted(late)
+        return reply
 
     def call(self, function: str, *arguments: str, seconds: float) -> Any:
         """Return what a function of `worker` sends, or None if it fails."""
         code = f"from adoptlib.course import worker as _adoptlib; _adoptlib.{function}"
-        reply = self.run(f"{code}(*{arguments!r})", seconds, silent=True)
-        sent = [p["json"] for p in reply.get("payload", ()) if p["source"] == "adoptlib"]
-        return json.loads(sent[0]) if sent else None
-
-    def _reply(self, seconds: float) -> dict[str, Any] | None:
-        end = time.monotonic() + seconds
-        while time.monotonic() < end:
-            with contextlib.suppress(queue.Empty):
-                return self._client.get_shell_msg(timeout=0.2)["content"]
-            if not self._manager.is_alive():
-                raise Lost("killed the kernel")
+        reply = self.run(f"{code}(*{arguments!r})", seconds, history=False)
+        for payload in reply.get("payload", ()):
+            if payload["source"] == "adoptlib":
+                return json.loads(payload["json"])
         return None
+
+    def kill(self) -> None:
+        """End the kernel at once, with every process that it started."""
+        with contextlib.suppress(psutil.Error):
+            for child in psutil.Process(self.km.provisioner.pid).children(recursive=True):
+                with contextlib.suppress(psutil.Error):
+                    child.kill()
+        run_sync(self.km.shutdown_kernel)(now=True)
 
 
 @contextlib.contextmanager
 def started() -> Iterator[Kernel]:
-    """Start a kernel of this Python, offline. Afterwards kill it, and what it started."""
-    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as temporary:
-        work, temp = Path(temporary, "work"), Path(temporary, "temp")
-        work.mkdir()
-        temp.mkdir()
-        settings = {"ADOPTLIB_OFFLINE": "1", "PYTHONUTF8": "1"}
-        settings |= dict.fromkeys(("TMPDIR", "IPYTHONDIR"), str(temp))
-        manager: Any = KernelManager(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
-        quiet = dict.fromkeys(("stdout", "stderr"), subprocess.DEVNULL)
-        manager.start_kernel(cwd=str(work), env=os.environ | settings, **quiet)
-        client = manager.client()
-        try:
-            client.start_channels(iopub=False, stdin=False, hb=False, control=False)
-            yield Kernel(manager, client)
-        finally:
-            with contextlib.suppress(psutil.Error):
-                for child in psutil.Process(manager.provisioner.pid).children(True):
-                    with contextlib.suppress(psutil.Error):
-                        child.kill()
-            manager.shutdown_kernel(now=True)
-            client.stop_channels()
+    """Start a kernel, offline. Afterwards kill it, and remove what it wrote."""
+    kernel = Kernel(
+        new_notebook(cells=[new_code_cell()]),  # the place of each cell in turn
+        allow_errors=True,
+        startup_timeout=START,
+        iopub_timeout=0,  # no output is waited for
+        extra_arguments=["--IPKernelApp.outstream_class=None"],  # `print` goes to DEVNULL
+    )
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as temp:
+        work = tempfile.mkdtemp(dir=temp)
+        settings = {
+            "ADOPTLIB_OFFLINE": "1",
+            "PYTHONUTF8": "1",
+            "PYTHONIOENCODING": "utf-8:replace",  # so that any text can be printed
+            "TMPDIR": temp,
+            "IPYTHONDIR": temp,
+        }
+        with _kernel.started(
+            kernel, cwd=work, env=os.environ | settings, stdout=DEVNULL, stderr=DEVNULL
+        ):
+            try:
+                yield kernel
+            finally:
+                kernel.kill()

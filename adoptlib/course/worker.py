@@ -53,6 +53,7 @@ def start(assignment: str, student: str) -> None:
     Work.check = lambda self, name=None: None  # type: ignore[method-assign]
     _shell.ask_exit = sys.exit  # or exit() would end the kernel during some later cell
     _shell.ast_transformers.append(_ForgivingImports())
+    _shell.display_formatter.active_types = ["text/plain"]  # no one will see the figures
 
 
 def state() -> None:

@@ -6,7 +6,6 @@ import hashlib
 import json
 import os
 import sys
-import tempfile
 import time
 from dataclasses import asdict, dataclass, field
 from functools import cache
@@ -15,12 +14,11 @@ from pathlib import Path
 from typing import Any
 
 import nbformat
-from jupyter_client import AsyncKernelManager
-from jupyter_client.kernelspec import KernelSpecManager
 from nbclient import NotebookClient
 from nbclient.exceptions import CellExecutionError, CellTimeoutError, DeadKernelError
 
 import adoptlib
+from adoptlib import _kernel
 from adoptlib._files import write
 from adoptlib.data.datasets import REAL, at_hand
 from adoptlib.notebooks.convert import expressions
@@ -94,18 +92,12 @@ class Job:
 
     def run(self, timeout: int) -> Run:
         """Run the page, up to its first error. A result without one is kept."""
-        run, started = Run(), time.perf_counter()
-        with tempfile.TemporaryDirectory() as sockets:
-            client = NotebookClient(
-                nbformat.v4.new_notebook(),
-                km=_manager(sockets),
-                timeout=timeout,
-                record_timing=False,
-            )
-            env = _ONE_THREAD | os.environ | {"ADOPTLIB_PROGRESS": "0"}
-            with client.setup_kernel(cwd=str(self.folder), env=env, cleanup_kc=True):
-                self._steps(client, run)
-        run.seconds = time.perf_counter() - started
+        run = Run()
+        client = NotebookClient(nbformat.v4.new_notebook(), timeout=timeout)
+        env = _ONE_THREAD | os.environ | {"ADOPTLIB_PROGRESS": "0"}
+        with _kernel.started(client, cwd=self.folder, env=env):
+            self._take_steps(client, run)
+        run.seconds = time.time() - run.made
         if not run.error:
             self.file.parent.mkdir(parents=True, exist_ok=True)
             write(self.file, json.dumps(asdict(run)).encode())
@@ -113,34 +105,18 @@ class Job:
                 old.unlink()
         return run
 
-    def _steps(self, client: NotebookClient, run: Run) -> None:
-        def execute(source: str, outputs: list[Any]) -> list[Any]:
-            cell = nbformat.v4.new_code_cell(source)
-            client.nb.cells.append(cell)
-            try:
-                client.execute_cell(cell, len(client.nb.cells) - 1)
-            finally:
-                for output in cell.outputs:
-                    _append(outputs, output)
-            return outputs
-
-        def printed(source: str) -> Any:
-            outputs = execute(source, [])
-            return json.loads(outputs[-1]["data"]["text/plain"])
-
+    def _take_steps(self, client: NotebookClient, run: Run) -> None:
         try:
             for script in _PRELUDE:
-                execute(f"exec({script!r}, {{'__name__': '__main__'}})", [])
+                _execute(client, f"exec({script!r}, {{'__name__': '__main__'}})", [])
             for kind, source in self.steps:
                 if kind == "code":
                     run.outputs.append([])
-                    execute(source, run.outputs[-1])
+                    _execute(client, source, run.outputs[-1])
                 else:
                     key = value_key(len(run.outputs), source)
-                    run.values[key] = printed(f"_probe.send(str(({source})))")
-            run.files = {
-                path: _hash(path) for path in printed("_probe.send(_probe.files())")
-            }
+                    run.values[key] = _evaluate(client, f"str(({source}))")
+            run.files = {path: _hash(path) for path in _evaluate(client, "_probe.files()")}
         except CellExecutionError as error:
             run.error = f"{error.ename}: {error.evalue}"
         except CellTimeoutError:
@@ -149,21 +125,27 @@ class Job:
             run.error = "the kernel died, perhaps for lack of memory"
 
 
-def _append(outputs: list[Any], output: Any) -> None:
-    """Add an output. A line may come in parts, and MyST-NB would break it between them."""
-    if outputs and "text" in output and outputs[-1].get("name") == output.name:
-        outputs[-1]["text"] += output.text
-    else:
-        outputs.append(output)
+def _execute(client: NotebookClient, source: str, outputs: list[Any]) -> None:
+    """Run some code, and fill ``outputs`` with what it shows, even if it then fails."""
+    cell = nbformat.v4.new_code_cell(source)
+    client.nb.cells.append(cell)
+    try:
+        client.execute_cell(cell, len(client.nb.cells) - 1)
+    finally:
+        for output in cell.outputs:
+            # A line may come in parts, and MyST-NB would break it between them. nbclient's
+            # `coalesce_streams` would also move text ahead of the figures that it followed.
+            if outputs and "text" in output and outputs[-1].get("name") == output.name:
+                outputs[-1].text += output.text
+            else:
+                outputs.append(output)
 
 
-def _manager(sockets: str) -> AsyncKernelManager:
-    """Return the manager of a kernel on this very Python, whatever the user's default."""
-    specs = KernelSpecManager(kernel_dirs=[])
-    local = {"transport": "ipc", "ip": os.path.join(sockets, "kernel")}
-    # A socket's path must be short, and Windows has none.
-    usable = os.name != "nt" and len(sockets) < 80
-    return AsyncKernelManager(kernel_spec_manager=specs, **local if usable else {})
+def _evaluate(client: NotebookClient, expression: str) -> Any:
+    """Return the value of an expression in the kernel. It must be one that JSON can hold."""
+    outputs: list[Any] = []
+    _execute(client, f"_probe.send({expression})", outputs)
+    return json.loads(outputs[-1].data["text/plain"])
 
 
 @cache
