@@ -15,11 +15,18 @@ _DRAFT = ".adoptlib-draft-{}"
 _DRAFT_LIFE = 600  # seconds; a younger draft may belong to a run that is still going
 
 
-def write(path: str | os.PathLike[str], content: bytes, *, overwrite: bool = True) -> None:
+def write(
+    path: str | os.PathLike[str],
+    content: bytes,
+    *,
+    overwrite: bool = True,
+    parents: bool = False,
+) -> None:
     """Write ``content`` to ``path``. After any failure, what was there is still there.
 
-    The content goes to a draft in the same folder, which must exist, and then takes the
-    file's name. A link is followed, and a file that is replaced keeps its permissions.
+    The content goes to a draft in the same folder, and then takes the file's name. The
+    folder must exist, unless ``parents`` is true. A link is followed, and a file that is
+    replaced keeps its permissions.
 
     Raises
     ------
@@ -29,6 +36,8 @@ def write(path: str | os.PathLike[str], content: bytes, *, overwrite: bool = Tru
         If it can't be written. The error's ``filename`` is ``path``.
     """
     file = Path(path).expanduser()
+    if parents:
+        file.parent.mkdir(parents=True, exist_ok=True)
     try:
         if file.exists() and not overwrite:
             raise _error(errno.EEXIST)
@@ -40,6 +49,11 @@ def write(path: str | os.PathLike[str], content: bytes, *, overwrite: bool = Tru
             _write_by_draft(Path(os.path.realpath(file)), content, overwrite)
     except OSError as error:
         raise OSError(error.errno, error.strerror, os.fspath(path)) from None
+
+
+def is_hidden(file: Path, root: Path) -> bool:
+    """Say whether a file, or a folder between ``root`` and it, is named with a leading dot."""
+    return any(part.startswith(".") for part in file.relative_to(root).parts)
 
 
 def _write_by_draft(file: Path, content: bytes, overwrite: bool) -> None:

@@ -8,6 +8,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from pathlib import Path
 
+from adoptlib._files import is_hidden
 from adoptlib._installed import book_root
 from adoptlib.course import ASSIGNMENTS
 from adoptlib.notebooks import pages
@@ -53,6 +54,8 @@ def library_files() -> dict[str, bytes]:
 
 
 def _contents(files: Iterable[Path], root: Path) -> dict[str, bytes]:
-    named = {file.relative_to(root).as_posix(): file for file in sorted(files)}
-    # Editors keep their copies in hidden files and folders.
-    return {name: f.read_bytes() for name, f in named.items() if "/." not in f"/{name}"}
+    return {
+        file.relative_to(root).as_posix(): file.read_bytes()
+        for file in sorted(files)
+        if not is_hidden(file, root)  # editors keep their copies there
+    }

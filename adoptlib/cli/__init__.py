@@ -11,8 +11,18 @@ from typing import Any, NoReturn
 
 from adoptlib._checks import printable
 from adoptlib._installed import version
-from adoptlib.cli import book, budgeting, course, notebooks, quoting
+from adoptlib.cli import book, budgeting, grade, handouts, notebooks, quoting
 
+# Each has SUMMARY, `add_arguments(parser)` and `run(arguments, reading)`.
+_COMMANDS = {
+    "budget": budgeting,
+    "quote": quoting,
+    "book": book,
+    "notebooks": notebooks,
+    "handouts": handouts,
+    "grade": grade,
+}
+_WITHOUT_A_REPORT = (handouts, grade)
 # The options of read_report.
 _READING: dict[str, dict[str, Any]] = {
     "date": {"metavar": "HEADER"},
@@ -58,17 +68,17 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=version())
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    modules = {"budget": budgeting, "quote": quoting, "book": book, "notebooks": notebooks}
-    for name, module in modules.items():
+    for name, module in _COMMANDS.items():
         command = commands.add_parser(
             name, help=module.SUMMARY, description=module.SUMMARY, allow_abbrev=False
         )
         command.set_defaults(run=module.run)
         module.add_arguments(command)
+        if module in _WITHOUT_A_REPORT:
+            continue
         group = command.add_argument_group("reading the report (only if an error asks)")
         for option, settings in _READING.items():
             group.add_argument(_flag(option), dest=f"read_{option}", **settings)
-    course.add_commands(commands)
     return parser
 
 
@@ -95,11 +105,12 @@ def main(argv: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace")  # any keyword, on any console
     arguments = _parser().parse_args(argv)
     given = {option: getattr(arguments, f"read_{option}", None) for option in _READING}
+    reading = {option: value for option, value in given.items() if value is not None}
     try:
-        arguments.run(arguments, {k: v for k, v in given.items() if v is not None})
+        arguments.run(arguments, reading)
     except (ValueError, OSError) as error:
         print(f"adoptlib: {printable(_message(error))}", file=sys.stderr)
         return 1
     except KeyboardInterrupt:
-        return 130
+        return 130  # as shells report Ctrl-C
     return 0

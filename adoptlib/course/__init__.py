@@ -22,6 +22,7 @@ ASSIGNMENTS: dict[str, Any] = {
     "revenue": revenue,
     "backtest": backtest,
 }
+PRACTICE = "0"  # the number in a hand-out that is no one's yet
 
 
 def student_number(text: object) -> str:
@@ -44,7 +45,8 @@ class Work(SimpleNamespace):
     def __init__(self, assignment: str, student: object) -> None:
         if assignment not in ASSIGNMENTS:
             raise ValueError(f"assignment must be one of {', '.join(ASSIGNMENTS)}")
-        self._assignment, self._student = assignment, student_number(student)
+        self._assignment = assignment
+        self._student = student_number(student)
         seed = self._student.replace("-", "").lstrip("0") or "0"  # never change this
         digest = hashlib.sha256(f"{assignment} {seed}".encode()).digest()
         rng = np.random.default_rng(list(digest))
@@ -54,23 +56,24 @@ class Work(SimpleNamespace):
         lines = [f"Simulated parameters of student {self._student}:"]
         for name, value in vars(self).items():
             if not name.startswith("_"):
-                small = isinstance(value, int | float)
                 shape = np.shape(getattr(value, "cpc", value))
                 lines.append(
-                    f"  me.{name} = {value if small else f'data of shape {shape}'}"
+                    f"  me.{name} = {f'data of shape {shape}' if shape else value}"
                 )
         return "\n".join(lines)
 
     def check(self, name: str | None = None) -> None:
         """Print the marks, and any hint, for one answer in the notebook or for all."""
-        answers, asked = sys._getframe(1).f_globals, questions(self._assignment)
+        answers = sys._getframe(1).f_globals  # the notebook's variables
+        asked = questions(self._assignment)
         if name is not None and name not in asked:
             raise ValueError(f"there is no check {name!r}; try one of {', '.join(asked)}")
         for key in [name] if name else asked:
-            hint = fault(self._assignment, self._student, key, answers)
+            unedited = Work(self._assignment, self._student)
+            hint = asked[key].fault(answers.get(key), unedited)
             marks = asked[key].marks
             print(f"{key}: {0 if hint else marks}/{marks}. {hint or 'Correct.'}")
-        if name is None and self._student == "0":
+        if name is None and self._student == PRACTICE:
             print(
                 "These are the practice parameters. Put your own number in the first cell."
             )
@@ -79,8 +82,3 @@ class Work(SimpleNamespace):
 def questions(assignment: str) -> dict[str, Question]:
     """Return the automatically marked questions, by the name that answers each."""
     return {question.name: question for question in ASSIGNMENTS[assignment].QUESTIONS}
-
-
-def fault(assignment: str, student: str, name: str, answers: dict[str, Any]) -> str:
-    """Say what is wrong with one answer, or return "". The parameters are made afresh."""
-    return questions(assignment)[name].fault(answers.get(name), Work(assignment, student))

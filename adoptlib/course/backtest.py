@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.signal import lfilter
 
 from adoptlib.course.pricing import fee
-from adoptlib.course.questions import Question, between
+from adoptlib.course.questions import Question, between, discount
 from adoptlib.data import Market, datasets, files, read_report
 
 
@@ -39,8 +39,10 @@ def real_prices(
     name = data_set or next(filter(datasets.at_hand, datasets.REAL), "accounts")
     if name not in datasets.REAL:
         raise ValueError(f"data_set must be a real one: {', '.join(datasets.REAL)}")
+    if name == "brands":
+        advertiser = advertiser or 1
     try:
-        return datasets.load(name, 1 if name == "brands" and not advertiser else advertiser)
+        return datasets.load(name, advertiser)
     except files.UnavailableError:
         print(
             f"No real prices: the {name} set is not at hand, and could not be downloaded.\n"
@@ -61,11 +63,11 @@ def _interval_score(
 def _paper_ratio(me: Any, slip: str = "") -> float:
     """Follow the backtest's rules directly, which is quick: this market has no gaps."""
     cpc = me.market.cpc.to_numpy()
-    rows = np.arange(70, len(cpc) - 31, 7)
+    rows = np.arange(70, len(cpc) - 31, 7)  # weekly sales from day 70, for 31 days each
     changes = np.diff(np.log(cpc), axis=0)
     sigma = np.array([changes[row - 30 : row].std(axis=0, ddof=1) for row in rows])
     fees = fee(1, 1, sigma * 365**0.5, 31, 0.05)
-    payouts = np.exp(-0.05 * 31 / 365) * (cpc[rows + 31] / cpc[rows] - 1).clip(0)
+    payouts = discount(0.05, 31) * (cpc[rows + 31] / cpc[rows] - 1).clip(0)
     if slip == "ratios":
         return (payouts / fees).mean()
     unit = cpc[rows] if slip == "money" else 1

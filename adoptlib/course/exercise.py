@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from adoptlib.course.questions import Question, between, contract, usual
+from adoptlib.course.questions import Question, between, contract, discount, usual
 
 
 def parameters(rng: np.random.Generator) -> dict[str, Any]:
     """Draw a contract whose fixed CPC rises, and a market with three price levels."""
-    terms, stay = contract(rng), between(rng, 0.55, 0.85)
+    terms = contract(rng)
+    stay = between(rng, 0.55, 0.85)
     move = 1 - stay
     return terms | {
         "sigma": between(rng, 0.6, 0.9),
@@ -38,20 +39,21 @@ def _tree(
     slip: str = "",
 ) -> float:
     """Work in today's money, so that nothing is discounted on the way back."""
-    p, value = _up_chance(sigma, rate), np.zeros(days + 2)
+    p = _up_chance(sigma, rate)
+    first_day = 0 if slip == "today" else 1
+    value = np.zeros(days + 2)
     for day in range(days, -1, -1):
         value = np.convolve(value, [p, 1 - p], "valid")
-        if day == days or (early and slip != "never" and (day or slip == "today")):
+        if day == days or (early and slip != "never" and day >= first_day):
             cpc = spot * np.exp(sigma / 365**0.5 * np.arange(-day, day + 1, 2))
-            discount = 1 if slip == "undiscounted" else np.exp(-rate * day / 365)
-            value = np.maximum(value, discount * (cpc - fixed * np.exp(growth * day / 365)))
+            saving = cpc - fixed * np.exp(growth * day / 365)
+            value = np.maximum(value, discount(rate, day, slip) * saving)
     return value[0]
 
 
 def _premium(me: Any, slip: str = "") -> float:
     terms = (me.spot, me.fixed_cpc, me.sigma, me.days, me.rate, me.growth)
-    each = _tree(*terms, True, slip) - _tree(*terms, False, slip)
-    return each * (1 if slip == "one click" else me.clicks)
+    return me.clicks * (_tree(*terms, True, slip) - _tree(*terms, False, slip))
 
 
 def _swing(
@@ -59,8 +61,7 @@ def _swing(
 ) -> Any:
     value = np.zeros((len(savings), rights + 1))
     for day in range(days, 0, -1):
-        discount = 1 if slip == "undiscounted" else np.exp(-rate * day / 365)
-        use = discount * savings[:, None] + value[:, :-1]
+        use = discount(rate, day, slip) * savings[:, None] + value[:, :-1]
         value[:, 1:] = use if slip == "greedy" else np.maximum(value[:, 1:], use)
         value = (moves.T if slip == "transposed" else moves) @ value
     return value[:, -1]

@@ -12,7 +12,8 @@ from adoptlib.course.questions import Question, between, usual
 
 def parameters(rng: np.random.Generator) -> dict[str, Any]:
     """Draw two years of a GBM that is seen through daily noise."""
-    sigma, noise = between(rng, 1, 1.5), between(rng, 0.08, 0.12)
+    sigma = between(rng, 1, 1.5)
+    noise = between(rng, 0.08, 0.12)
     logs = np.cumsum(rng.normal(0, sigma / 365**0.5, 729)) + rng.normal(0, noise, 729)
     return {"cpc": between(rng, 2, 6) * np.exp(logs - logs.mean())}
 
@@ -20,12 +21,14 @@ def parameters(rng: np.random.Generator) -> dict[str, Any]:
 def _volatility(cpc: Any, step: int, slip: str = "") -> float:
     changes = np.diff(cpc) / cpc[:-1] if slip == "simple" else np.diff(np.log(cpc))
     year = {"daily": 1, "trading": 252, "step": 365 * step}.get(slip, 365)
-    return np.sqrt(changes.var(ddof=int(slip != "ddof")) * year / step)
+    return np.sqrt(changes.var(ddof=0 if slip == "ddof" else 1) * year / step)
 
 
 def _sign_test(changes: Any, slip: str = "") -> float:
     pairs = len(changes) - 1
-    flips = np.count_nonzero(np.diff(np.sign(changes))) + (slip == "strict")
+    flips = np.count_nonzero(np.diff(np.sign(changes)))
+    if slip == "strict":
+        flips += 1
     counts = range(flips + 1) if slip == "tail" else range(flips, pairs + 1)
     return sum(math.comb(pairs, k) for k in counts) / 2**pairs
 
@@ -42,7 +45,8 @@ def _sigmas(me: Any, slip: str = "") -> list[float]:
 
 def _split(me: Any, slip: str = "") -> Any:
     variances = [np.diff(np.log(me.cpc[::step])).var(ddof=1) for step in (1, 7)]
-    day, ends = 1 if slip == "daily" else 1 / 365, 1 if slip == "ends" else 2
+    day = 1 if slip == "daily" else 1 / 365
+    ends = 1 if slip == "ends" else 2
     return np.sqrt(np.linalg.solve([[day, ends], [7 * day, ends]], variances))
 
 

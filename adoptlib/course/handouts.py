@@ -12,8 +12,7 @@ import nbformat
 
 from adoptlib import _files
 from adoptlib._installed import book_root
-
-_NUMBER = 'student = "0"'
+from adoptlib.course import PRACTICE
 
 
 def _source(name: str) -> str:
@@ -34,7 +33,7 @@ def _unsolved(code: str) -> str:
     return code.removesuffix("\n")
 
 
-def notebook(assignment: str, student: str = "0", *, solved: bool = False) -> Any:
+def notebook(assignment: str, student: str = PRACTICE, *, solved: bool = False) -> Any:
     """Return one student's notebook, with its answers or with gaps for them."""
     book = jupytext.reads(_source(assignment), "md:myst")
     rules = _source("instructions").replace("ASSIGNMENT", assignment).strip()
@@ -43,14 +42,14 @@ def notebook(assignment: str, student: str = "0", *, solved: bool = False) -> An
     for number, cell in enumerate(book.cells):
         cell.id = f"{assignment}-{number}"
         if cell.cell_type == "code":
-            code = cell.source.replace(_NUMBER, f'student = "{student}"')
+            code = cell.source.replace(f'student = "{PRACTICE}"', f'student = "{student}"')
             cell.source = code if solved else _unsolved(code)
         elif "answer" in cell.metadata.get("tags", ()):
             cell.source = f"**Answer.** {cell.source}" if solved else "*Your answer here.*"
     return book
 
 
-def content(assignment: str, student: str = "0", *, solved: bool = False) -> bytes:
+def content(assignment: str, student: str = PRACTICE, *, solved: bool = False) -> bytes:
     """Return the file of that notebook."""
     return f"{nbformat.writes(notebook(assignment, student, solved=solved))}\n".encode()
 
@@ -65,7 +64,7 @@ def write(
             file = f"{name}-{student}.ipynb" if student else f"{name}.ipynb"
             for solved in (False, True) if solutions else (False,):
                 path = folder / ("solutions" if solved else "students") / student / file
-                files[path] = content(name, student or "0", solved=solved)
+                files[path] = content(name, student or PRACTICE, solved=solved)
     for path, data in files.items():
         if path.exists() and (path.is_dir() or path.read_bytes() != data):
             raise ValueError(
@@ -73,6 +72,5 @@ def write(
             )
     for path, data in files.items():
         if not path.exists():
-            path.parent.mkdir(parents=True, exist_ok=True)
-            _files.write(path, data, overwrite=False)
+            _files.write(path, data, overwrite=False, parents=True)
     return len(files)

@@ -13,7 +13,8 @@ from adoptlib.course.questions import Question, between, contract, usual
 
 def parameters(rng: np.random.Generator) -> dict[str, Any]:
     """Draw a contract, a trading cost, one path, and a second keyword to hedge with."""
-    terms, sigma = contract(rng), between(rng, 0.6, 0.9)
+    terms = contract(rng)
+    sigma = between(rng, 0.6, 0.9)
     changes = rng.normal(0, sigma / 365**0.5, terms["days"])
     return terms | {
         "sigma": sigma,
@@ -45,37 +46,37 @@ def _profit(
     """Carry each payment to expiry on its own, rather than through an account."""
     days = paths.shape[1] - 1
     dates = np.r_[0:days:every, days]
-    cpc, left = paths[:, dates], days - dates
+    cpc = paths[:, dates]
+    left = days - dates
     held = _delta(cpc[:, :-1], fixed, sigma, days if slip == "clock" else left[:-1], rate)
     bought = np.diff(held, prepend=0, append=0, axis=1)
-    charged = np.abs(bought) * (slip != "free")
+    charged = 0 if slip == "free" else np.abs(bought)
     if slip == "rebate":
         charged = np.c_[bought[:, :-1], held[:, -1]]
-    growth = np.exp((slip != "interest") * rate * left / 365)
-    total = fee(cpc[:, 0], fixed, sigma, days, rate) * growth[0]
-    total -= ((bought + cost * charged) * cpc) @ growth + (cpc[:, -1] - fixed).clip(0)
-    return -total if slip == "sign" else total
+    interest = 0 if slip == "interest" else rate
+    growth = np.exp(interest * left / 365)
+    received = fee(cpc[:, 0], fixed, sigma, days, rate) * growth[0]
+    traded = ((bought + cost * charged) * cpc) @ growth
+    return received - traded - (cpc[:, -1] - fixed).clip(0)
 
 
 def _my_profit(me: Any, slip: str = "") -> Any:
     terms = (me.path[None], me.fixed_cpc, me.sigma, me.rate)
-    each = np.r_[_profit(*terms, 1, me.cost, slip), _profit(*terms, 7, me.cost, slip)]
-    return each * (1 if slip == "one click" else me.clicks)
+    return [me.clicks * _profit(*terms, every, me.cost, slip) for every in (1, 7)]
 
 
 def _loaded_fee(me: Any, slip: str = "") -> float:
     cost = me.cost / 2 if slip == "half" else me.cost
     step = 1 if slip == "year" else 1 / 365
     sigma = np.sqrt(me.sigma**2 + cost * me.sigma * np.sqrt(8 / np.pi / step))
-    each = fee(me.spot, me.fixed_cpc, sigma, me.days, me.rate)
-    return each * (1 if slip == "one click" else me.clicks)
+    return me.clicks * fee(me.spot, me.fixed_cpc, sigma, me.days, me.rate)
 
 
 def _proxy_units(me: Any, slip: str = "") -> float:
     units = _delta(me.spot, me.fixed_cpc, me.sigma, me.days, me.rate, slip)
     units *= me.corr * me.sigma / me.proxy_sigma
     units *= 1 if slip == "money" else me.spot / me.proxy_spot
-    return units * (1 if slip == "one click" else me.clicks)
+    return units * me.clicks
 
 
 _DELTA = usual("twice") | {"zeta": "That uses N(ζ₂), the chance of exercise. Δ is N(ζ₁)."}

@@ -47,10 +47,12 @@ class Row:
 def marked(folder: Path, file: Path, roster: list[str], seconds: float) -> Row:
     """Run one file of a folder, and return its row."""
     name = file.relative_to(folder)
+    cells: list[str] = []
+    unreadable = ""
     try:
-        cells, unreadable = submissions.code_cells(file), ""
+        cells = submissions.code_cells(file)
     except (ValueError, OSError) as error:
-        cells, unreadable = [], str(error)  # its name may still say whose it is
+        unreadable = str(error)  # its name may still say whose it is
     who = submissions.identify(name, cells, roster)
     row = Row(name.as_posix(), who.student, who.assignment, who.inside)
     refusal = unreadable or _refusal(who, roster)
@@ -81,9 +83,9 @@ def _refusal(who: submissions.Identity, roster: list[str]) -> str:
 def _enter(row: Row, result: Grading) -> None:
     asked = questions(row.assignment)
     lost = {name: hint for name, hint in result.faults.items() if hint}
-    row.marks = sum(question.marks for name, question in asked.items() if name not in lost)
+    row.marks = sum(asked[name].marks for name in asked if name not in lost)
     row.feedback = " | ".join(
-        f"{n} (-{asked[n].marks}): {hint}" for n, hint in lost.items()
+        f"{name} (-{asked[name].marks}): {hint}" for name, hint in lost.items()
     )
     row.inside = result.number_used or row.inside
     row.flags += result.troubles()

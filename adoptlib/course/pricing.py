@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 from scipy.optimize import brentq
 
-from adoptlib.course.questions import Question, between, contract, usual
+from adoptlib.course.questions import Question, between, contract, discount, usual
 from adoptlib.pricing import black_scholes
 
 
 def parameters(rng: np.random.Generator) -> dict[str, Any]:
     """Draw a contract, a daily volatility and a seller's quote."""
-    terms, daily = contract(rng), between(rng, 0.03, 0.04, 4)
+    terms = contract(rng)
+    daily = between(rng, 0.03, 0.04, 4)
     sigma = daily * 365**0.5 * rng.uniform(1.15, 1.5)
     each = fee(terms["spot"], terms["fixed_cpc"], sigma, terms["days"], terms["rate"])
     return terms | {"daily_sd": daily, "quote": round(float(terms["clicks"] * each), 2)}
@@ -26,17 +27,16 @@ def fee(spot: Any, fixed: Any, sigma: Any, days: Any, rate: Any, slip: str = "")
     return growth * black_scholes(spot, fixed, sigma, days / 365, rate)
 
 
+def _whole_fee(me: Any, sigma: float, slip: str) -> float:
+    return me.clicks * fee(me.spot, me.fixed_cpc, sigma, me.days, me.rate, slip)
+
+
 def _my_fee(me: Any, slip: str = "") -> float:
-    each = fee(me.spot, me.fixed_cpc, me.daily_sd * 365**0.5, me.days, me.rate, slip)
-    return each * (1 if slip == "one click" else me.clicks)
+    return _whole_fee(me, me.daily_sd * 365**0.5, slip)
 
 
 def _implied(me: Any, slip: str = "") -> float:
-    def gap(sigma: float) -> float:
-        each = fee(me.spot, me.fixed_cpc, sigma, me.days, me.rate, slip)
-        return me.clicks * each - me.quote
-
-    return brentq(gap, 0.01, 100)
+    return brentq(lambda sigma: _whole_fee(me, sigma, slip) - me.quote, 0.01, 100)
 
 
 def _simulate(spot: float, sigma: float, rate: float, z: Any, slip: str = "") -> Any:
@@ -53,14 +53,13 @@ def _geometric(
     variance = sigma**2 * (t[-1] / 3 if slip == "limit" else np.minimum.outer(t, t).mean())
     centre = (rate - sigma**2 / 2) * (t[-1] / 2 if slip == "limit" else t.mean())
     saving = black_scholes(spot * np.exp(centre + variance / 2), fixed, variance**0.5, 1, 0)
-    return saving * (1 if slip == "undiscounted" else np.exp(-rate * t[-1]))
+    return saving * discount(rate, days, slip)
 
 
 def _estimate(paths: Any, fixed: float, rate: float, slip: str = "") -> list[float]:
     count, days = paths.shape
     average = paths[:, -1] if slip == "last" else paths.mean(axis=1)
-    saving = (average - fixed).clip(0)
-    saving *= 1 if slip == "undiscounted" else np.exp(-rate * days / 365)
+    saving = discount(rate, days, slip) * (average - fixed).clip(0)
     return [saving.mean(), saving.std(ddof=1) / (1 if slip == "spread" else count**0.5)]
 
 

@@ -14,6 +14,7 @@ HINTS = {
     "daily": "A daily volatility is standing in for an annual one: they differ by √365.",
     "twice": "σ is applied twice. A day's shock is σ√Δt Z, with Z of variance 1.",
     "undiscounted": "Money is not discounted: a pound at time t is worth exp(-rt) today.",
+    # These two follow from the right answer, so no key need know them.
     "one click": "That is for one click. The question asks about all of them.",
     "sign": "The sign is reversed. Check who pays and who receives.",
 }
@@ -43,6 +44,15 @@ class Question:
         """Return the argument lists on which the key is called."""
         return self.calls(me) if self.calls else [(me,)]
 
+    def expected(self, me: Any, slip: str = "") -> list[Any]:
+        """Return an array for each call: the right one, or the one that ``slip`` leads to."""
+        values = [np.squeeze(self.key(*call, slip=slip)) for call in self.arguments(me)]
+        if slip == "one click":
+            return [value / me.clicks for value in values]
+        if slip == "sign":
+            return [-value for value in values]
+        return values
+
     def numbers(self, answer: Any, calls: list[tuple[Any, ...]]) -> list[Any] | str:
         """Return an array for each call, or a hint. Only this runs a student's code."""
         if answer is None or answer is ...:
@@ -64,8 +74,8 @@ class Question:
         """Return the hint for what `numbers` gave, or "" if it is right."""
         if isinstance(given, str):
             return given
-        calls, given = self.arguments(me), [np.squeeze(value) for value in given]
-        right = [np.squeeze(self.key(*call)) for call in calls]
+        given = [np.squeeze(value) for value in given]
+        right = self.expected(me)
         for value, wanted in zip(given, right, strict=True):
             if value.shape != wanted.shape:
                 shape = f"shape {wanted.shape}" if wanted.shape else "one number"
@@ -73,7 +83,7 @@ class Question:
         if _same(given, right):
             return ""
         for slip, hint in self.slips.items():
-            if _same(given, [np.squeeze(self.key(*call, slip=slip)) for call in calls]):
+            if _same(given, self.expected(me, slip)):
                 return hint
         if not all(np.isfinite(value).all() for value in given):
             return "The answer holds NaN or infinity. Look for a log or root of a negative."
@@ -90,6 +100,11 @@ def _same(given: list[Any], right: list[Any]) -> bool:
 def usual(*slips: str) -> dict[str, str]:
     """Return the hints for mistakes that several assignments share."""
     return {slip: HINTS[slip] for slip in slips}
+
+
+def discount(rate: float, days: float, slip: str = "") -> float:
+    """Return today's worth of a pound that is paid in ``days``."""
+    return 1 if slip == "undiscounted" else np.exp(-rate * days / 365)
 
 
 def between(rng: np.random.Generator, low: float, high: float, digits: int = 2) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import optimize, stats
 
 from adoptlib.course.pricing import fee
-from adoptlib.course.questions import Question, between, contract, usual
+from adoptlib.course.questions import Question, between, contract, discount, usual
 
 
 def parameters(rng: np.random.Generator) -> dict[str, Any]:
@@ -35,17 +35,18 @@ def _moments(
     low = cpc.ppf(1e-14)
     half = max(fixed - low, 0) / 2
     x = np.r_[low + half * (nodes + 1), fixed]
-    chance = np.r_[half * weights * cpc.pdf(x[:-1]), cpc.sf(fixed) * (slip != "cap")]
+    exercised = 0 if slip == "cap" else cpc.sf(fixed)
+    chance = np.r_[half * weights * cpc.pdf(x[:-1]), exercised]
     mean = chance @ x
-    return [mean, chance @ x**2 - (slip != "raw") * mean**2]
+    mean_square = chance @ x**2
+    return [mean, mean_square if slip == "raw" else mean_square - mean**2]
 
 
 def _gain(me: Any, slip: str = "") -> float:
     drift = me.rate if slip == "neutral" else me.drift
     payout = fee(me.spot, me.fixed_cpc, me.sigma, me.days, drift, "undiscounted")
-    payout *= 1 if slip == "undiscounted" else np.exp(-me.rate * me.days / 365)
-    each = fee(me.spot, me.fixed_cpc, me.sigma, me.days, me.rate) - payout
-    return each * {"one click": 1, "sign": -me.clicks}.get(slip, me.clicks)
+    payout *= discount(me.rate, me.days, slip)
+    return me.clicks * (fee(me.spot, me.fixed_cpc, me.sigma, me.days, me.rate) - payout)
 
 
 def _steady_cpc(me: Any, slip: str = "") -> float:

@@ -10,10 +10,9 @@ from dataclasses import dataclass
 from itertools import accumulate
 from pathlib import Path
 
-from adoptlib.course import ASSIGNMENTS, student_number
+from adoptlib.course import ASSIGNMENTS, PRACTICE, student_number
 
 MAX_BYTES = 500_000_000  # reading takes a few times this in memory
-PRACTICE = "0"  # the number in a hand-out that is no one's yet
 _ANY = "|".join(ASSIGNMENTS)
 
 # In a notebook's code.
@@ -64,7 +63,7 @@ def code_cells(file: Path) -> list[str]:
     try:
         cells = json.loads(file.read_bytes())["cells"]
         code = ["".join(cell["source"]) for cell in cells if cell["cell_type"] == "code"]
-        "".join(code).encode()
+        "".join(code).encode()  # half a surrogate pair could not be sent to a kernel
     except (ValueError, KeyError, TypeError, RecursionError):
         raise ValueError("the file is not a Jupyter notebook") from None
     return code

@@ -46,7 +46,8 @@ def run(name, student="2041", solved=True, edit=None, experiments=False):
 
 
 def lost(name, answers, student="2041"):
-    hints = {q: course.fault(name, student, q, answers) for q in course.questions(name)}
+    me, asked = course.Work(name, student), course.questions(name)
+    hints = {key: question.fault(answers.get(key), me) for key, question in asked.items()}
     return {question: hint for question, hint in hints.items() if hint}
 
 
@@ -99,6 +100,7 @@ MISTAKES = [
     ("hedging", "cash * np.exp(rate / 365)", "cash", "profit my_profit", "interest"),
     ("hedging", "me.clicks * loaded", "loaded", "loaded_fee", "one click"),
     ("revenue", "np.exp(-me.rate * T) * (", "(", "gain", "not discounted"),
+    ("revenue", "gain = ", "gain = -1 * ", "gain", "sign is reversed"),
     ("revenue", "* T) / 4", "* T) / 2", "steady_cpc", "quarter"),
     ("backtest", '.div(sold["spot"], axis=0)', "", "paper_ratio", "in money"),
 ]
@@ -117,12 +119,8 @@ def test_every_listed_mistake_gets_its_own_hint(name):
     me = course.Work(name, "2041")
     for question in course.questions(name).values():
         for slip, hint in question.slips.items():
-
-            def mistaken(*arguments, question=question, slip=slip):
-                return question.key(*arguments, slip=slip)
-
-            answer = mistaken if question.calls else mistaken(me)
-            assert question.fault(answer, me) == hint, (question.name, slip)
+            mistaken = question.expected(me, slip)
+            assert question.mark(mistaken, me) == hint, (question.name, slip)
 
 
 @pytest.mark.parametrize(
@@ -136,14 +134,15 @@ def test_every_listed_mistake_gets_its_own_hint(name):
     ],
 )
 def test_odd_answers_get_a_hint(name, answer, hint):
-    assert hint in course.fault("pricing", "1", name, {name: answer})
+    assert hint in lost("pricing", {name: answer})[name]
 
 
-def test_editing_the_parameters_does_not_move_the_key():
+def test_editing_the_parameters_does_not_move_the_key(capsys):
     answers = run(
         "pricing", edit=("sigma = me.daily_sd", "me.clicks += 1\nsigma = me.daily_sd")
     )
-    assert "my_fee" in lost("pricing", answers)
+    exec('me.check("my_fee")', answers)
+    assert "my_fee: 0/15" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize("name", NAMES)

@@ -1,13 +1,13 @@
 import pytest
 
-from adoptlib.cli.course import _roster
+from adoptlib.course.roster import read as read_roster
 
 
 @pytest.fixture
 def roster(tmp_path):
-    def read(text):
-        (tmp_path / "class.csv").write_text(text, encoding="utf-8")
-        return _roster(str(tmp_path / "class.csv"))
+    def read(text, encoding="utf-8"):
+        (tmp_path / "class.csv").write_text(text, encoding=encoding)
+        return read_roster(str(tmp_path / "class.csv"))
 
     return read
 
@@ -27,6 +27,13 @@ def roster(tmp_path):
 )
 def test_rosters_as_they_are_saved(roster, text):
     assert roster(text) == ["2041", "317"]
+
+
+@pytest.mark.parametrize(
+    "encoding", ["utf-8-sig", "utf-16", "cp1252", "mac-roman", "cp850"]
+)
+def test_a_roster_in_any_of_excels_encodings(roster, encoding):
+    assert roster("name;student\nZoë;2041\nRené;317\n", encoding) == ["2041", "317"]
 
 
 @pytest.mark.parametrize(
