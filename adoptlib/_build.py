@@ -33,15 +33,13 @@ def build(
         raise ValueError("the book was not built, because its data is damaged")
     used = _data_used(environment.get("ADOPTLIB_REPORT"), fetch)
     log = out / "_build" / "build.log"
-    result = log.parent / (
-        "latex/ad-options.pdf" if "pdflatex" in options else "html/index.html"
-    )
+    is_pdf = "pdflatex" in options
+    result = log.parent / ("latex/ad-options.pdf" if is_pdf else "html/index.html")
     # Sphinx writes its pages in place, and would take one that was cut off for up to date.
     unfinished = log.with_name(f".unfinished-{result.parent.name}")
     if unfinished.exists():
         options = [*options, "--all"]
-    log.parent.mkdir(parents=True, exist_ok=True)
-    write(unfinished, b"")
+    write(unfinished, b"", parents=True)
     print("Building. The first time, this takes a few minutes.", flush=True)
     arguments = ["build", str(source), "--path-output", str(out), *options]
     status, said = _jupyter_book(arguments, environment, log)
@@ -50,7 +48,7 @@ def build(
     finished = re.search(r"(?m)^build (succeeded|finished)", said)
     if finished:
         unfinished.unlink()
-    if finished and result.exists() and (result.suffix != ".pdf" or not status):
+    if finished and result.exists() and not (is_pdf and status):
         print(*used, f"Open {result.as_uri()}", sep="\n")
     if status:
         what = (

@@ -54,7 +54,8 @@ def main() -> int:
     arguments = parser.parse_intermixed_args()
 
     notebook = notebook_of(arguments.page, arguments.parameters, arguments.edited)
-    faults, start = [], time.perf_counter()
+    faults = []
+    start = time.perf_counter()
     client = NotebookClient(notebook, timeout=1200, extra_arguments=["--log-level=ERROR"])
     try:
         with _kernel.started(client):

@@ -6,10 +6,13 @@ It needs the real data. For each finding it says whether any number has moved.
 from __future__ import annotations
 
 import argparse
+import json
 import time
 
 import chapters
+import pandas as pd
 
+from adoptlib._files import write
 from adoptlib.chapter import records
 from adoptlib.chapter.findings import Finding
 from adoptlib.notebooks import pages
@@ -30,9 +33,23 @@ def record(finding: Finding) -> str:
     elif faults := records.drift(before.table, table, finding.rtol):
         verdict = f"MOVED: {'; '.join(faults)}"
     else:
-        verdict, table = "as before", before.table
-    records.save(finding.name, records.Record(table, fingerprint.digest, finding.needs))
+        verdict = "as before"
+        table = before.table  # so that rounding alone changes no file
+    save(finding, table)
     return verdict
+
+
+def save(finding: Finding, table: pd.DataFrame) -> None:
+    """Write a finding's record, with a row to a line so that changes read well."""
+    head = {
+        "code": finding.fingerprint().digest,
+        "data": finding.needs,
+        "columns": list(table.columns),
+    }
+    lines = [f"{json.dumps(key)}: {json.dumps(value)}," for key, value in head.items()]
+    rows = ",\n".join(json.dumps(row, allow_nan=False) for row in records.rows(table))
+    text = "\n".join(["{", *lines, '"rows": [', rows, "]", "}", ""])
+    write(records.FOLDER / f"{finding.name}.json", text.encode())
 
 
 def main() -> None:
@@ -52,7 +69,8 @@ def main() -> None:
     for name, page in homes.items():
         if arguments.names and not {name, page} & set(arguments.names):
             continue
-        finding, before = chapters.finding(name), records.read(name)
+        finding = chapters.finding(name)
+        before = records.read(name)
         if arguments.changed and before and before.code == finding.fingerprint().digest:
             continue
         start = time.process_time()

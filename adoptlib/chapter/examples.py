@@ -27,10 +27,21 @@ _ABOUT = {
     "ucl-us": "Google's daily CPC estimates for the US, 2012 to 2013",
     "campaigns": "what one online shop paid, 2024 to 2026",
 }
-_GOOD_PRICES = 20
+_GOOD_PRICES = 20  # of a month's 32, for it to count as well covered
 _MOVES = 1.001  # a highest price must be this many times the lowest, or it is only rounding
-_CANDIDATES = 500
+_CANDIDATES = 500  # the best covered keywords are searched, so that a large report is quick
+_MOST_SUGGESTED = 8
 _page: dict[str, Market] = {}  # what the page that is running has chosen
+
+
+def report_path() -> str:
+    """Return the report that the environment names, or ""."""
+    return os.environ.get("ADOPTLIB_REPORT", "")
+
+
+def report_options() -> dict[str, Any]:
+    """Return the environment's options for `read_report`."""
+    return json.loads(os.environ.get("ADOPTLIB_REPORT_OPTIONS") or "{}")
 
 
 def book_market(report: Data = None, real: str = "ucl-us") -> Market:
@@ -40,10 +51,8 @@ def book_market(report: Data = None, real: str = "ucl-us") -> Market:
     ``read_report(path, date_order="dmy")``, or in ADOPTLIB_REPORT_OPTIONS as JSON.
     """
     _page.clear()
-    path = os.environ.get("ADOPTLIB_REPORT")
-    if report is None and path:
-        options = json.loads(os.environ.get("ADOPTLIB_REPORT_OPTIONS") or "{}")
-        report = read_report(path, **options)
+    if report is None and report_path():
+        report = read_report(report_path(), **report_options())
     if report is not None:
         market = report if isinstance(report, Market) else read_report(report)
         _page["report"] = market
@@ -135,50 +144,51 @@ def example(
     term = TERM if days is None else _checks.whole("days", days, 1, _checks.MAX_DAYS)
     asked = _asked(keywords, market, count)
     if usual is None:
-        usual, count = paper.KEYWORDS, count or len(asked) or None
-    size, least = count or len(asked) or len(usual), count or 1
+        usual = paper.KEYWORDS
+        count = count or len(asked)
+    size = count or len(asked) or len(usual)
+    least = count or 1
     wanted = asked or list(usual)[:size]
     case = _papers(market, wanted, size, term)
+    spare: list[str] = []
     if case is None:
         case, spare = _search(market, wanted, size, least, term)
-        why = [_why_not(word, market, spare) for word in asked if word not in _used(case)]
-        if case is None:
-            return _simulated(market, why, days, usual, count)
-        others = [keyword for keyword in spare if keyword not in (*asked, *case.keywords)]
-        if why:
-            hint = f" These would also do: {names(others[:8])}." if others else ""
-            notice(f"{' '.join(why)} So the example takes {case.names}.{hint}")
-        elif asked and len(case.keywords) > len(asked):
-            print(f"This example needs {size} keywords, and you named {len(asked)}.")
-    first, sale, last = case.train.index[0], case.train.index[-1], case.test.index[-1]
-    print(
-        f"Keywords: {case.names}. Fitted from {first:%Y-%m-%d} to {sale:%Y-%m-%d}"
-        + ("." if days is None else f", and followed to {last:%Y-%m-%d}.")
-    )
-    if days is not None and case.days > term:
+
+    used = case.keywords if case else []
+    why = [_why_not(keyword, market, spare) for keyword in asked if keyword not in used]
+    if case is None:
+        return example(_stand_in(market, why, least), None, days, usual=usual, count=count)
+    if why:
+        others = [keyword for keyword in spare if keyword not in asked + used]
+        hint = f" These would also do: {names(others[:_MOST_SUGGESTED])}." if others else ""
+        notice(f"{' '.join(why)} So the example takes {case.names}.{hint}")
+    elif asked and len(used) > len(asked):
+        print(f"This example needs {size} keywords, and you named {len(asked)}.")
+    _announce(case, None if days is None else term)
+    return case
+
+
+def _announce(case: Example, term: int | None) -> None:
+    """Say which keywords and dates were taken, and if they do not give the ``term`` asked for."""
+    first, sale = case.train.index[[0, -1]]
+    fitted = f"Keywords: {case.names}. Fitted from {first:%Y-%m-%d} to {sale:%Y-%m-%d}"
+    if term is None:
+        print(f"{fitted}.")
+        return
+    print(f"{fitted}, and followed to {case.test.index[-1]:%Y-%m-%d}.")
+    if case.days > term:
         print(f"Those are the paper's own windows, and its term runs {case.days} days.")
-    elif days is not None and case.days < term:
+    elif case.days < term:
         notice(
             f"The prices of {case.names} do not cover a month to fit on and then {term} "
             f"days, so what is replayed on them has a {case.days}-day term."
         )
-    return case
 
 
-def _used(case: Example | None) -> list[str]:
-    return [] if case is None else case.keywords
-
-
-def _simulated(
-    market: Market,
-    why: list[str],
-    days: int | None,
-    usual: Sequence[str],
-    count: int | None,
-) -> Example:
-    """Give way to the simulated market, and say why."""
-    fallback, least = load("simulated"), count or 1
-    if market.cpc.equals(fallback.cpc):
+def _stand_in(market: Market, why: list[str], least: int) -> Market:
+    """Return the simulated market, and say why it takes the place of ``market``."""
+    simulated = load("simulated")
+    if market.cpc.equals(simulated.cpc):
         raise ValueError(f"the simulated market has fewer than {least} usable keywords")
     need = (
         f"This example needs {f'{least} keywords, each' if least > 1 else 'a keyword'} with "
@@ -186,22 +196,25 @@ def _simulated(
         "market has too few, so the example uses the SIMULATED market."
     )
     notice(" ".join([*why, need]))
-    return example(fallback, None, days, usual=usual, count=count)
+    return simulated
 
 
 def _asked(
     keywords: Sequence[str] | str | None, market: Market, count: int | None
 ) -> list[str]:
     """Return the keywords that the example has room for, spelled as in the market."""
+    if keywords is None:
+        return []
     given = [keywords] if isinstance(keywords, str) else keywords
-    if not isinstance(given, Iterable | None):
+    if not isinstance(given, Iterable):
         raise ValueError(f"keywords must be a list of names, or None; got {keywords!r:.60}")
     spelling = {clean_keyword(keyword): keyword for keyword in market.cpc}
     spelled = (
         word if word in market.cpc else spelling.get(clean_keyword(word), word)
-        for word in map(str, () if given is None else given)
+        for word in map(str, given)
     )
-    asked, room = list(dict.fromkeys(spelled)), count or MOST_KEYWORDS
+    asked = list(dict.fromkeys(spelled))
+    room = count or MOST_KEYWORDS
     if len(asked) > room:
         say = print if count else notice
         say(f"This example has room for {room}, so it takes {names(asked[:room])}.")
@@ -233,32 +246,37 @@ def _search(
     others = market.cpc.count().nlargest(_CANDIDATES).index
     cpc = market.cpc.loc[:, market.cpc.columns.isin([*known, *others])]
     month = min(MONTH, max((len(cpc) - 1) // 2, MIN_PRICES))
-    prices, is_wanted = cpc.to_numpy(), cpc.columns.isin(known)
+    prices = cpc.to_numpy()
+    is_wanted = cpc.columns.isin(known)
 
-    best, best_merit = None, 0
+    best_merit = best_days = 0
+    full_merit = (len(known) + 1) * size
     usable = np.zeros(cpc.shape[1], dtype=bool)
     for days, good in _good_sales(cpc, month, term):
-        if best and days < best[1] and best_merit == (len(known) + 1) * size:
+        if days < best_days and best_merit == full_merit:
             break  # no shorter term can do better
         usable |= good.any(axis=0)
         if market.simulated and not known:
             good &= prices[days:] > prices[:-days]
+        # A sale date's merit: one wanted keyword outweighs any number of others.
         found = good.sum(axis=1).clip(max=size)
         merit = np.where(found < least, 0, good[:, is_wanted].sum(axis=1) * size + found)
         if merit.max() > best_merit:
             best_merit = merit.max()
+            best_days = days
             sale = np.flatnonzero(merit == best_merit)[-1]
-            best = sale, days, good[sale]
-    if best is None:
+            sellable = good[sale]
+    if not best_merit:
         return None, list(cpc.columns[usable])
 
-    sale, days, good = best
-    train, test = cpc.iloc[sale - month : sale + 1], cpc.iloc[sale : sale + days + 1]
-    rank = pd.DataFrame({"prices": train.count() + test.count(), "clicks": 0})[good]
+    train = cpc.iloc[sale - month : sale + 1]
+    test = cpc.iloc[sale : sale + best_days + 1]
+    rank = pd.DataFrame({"prices": train.count() + test.count(), "clicks": 0})[sellable]
     if market.clicks is not None:
         rank["clicks"] = market.clicks.loc[train.index, rank.index].sum()
     ranked = list(rank.sort_values(["prices", "clicks"], ascending=False).index)
-    chosen = list(dict.fromkeys([*(k for k in known if k in ranked), *ranked]))[:size]
+    preferred = [keyword for keyword in known if keyword in ranked]
+    chosen = list(dict.fromkeys(preferred + ranked))[:size]
     spare = list(dict.fromkeys([*ranked, *cpc.columns[usable]]))
     return Example(train[chosen], test[chosen], market), spare
 
@@ -269,7 +287,8 @@ def _good_sales(cpc: pd.DataFrame, month: int, term: int) -> Iterator[tuple[int,
     The longest term comes first. Each comes twice: asking for many prices, and then for few.
     """
     before = cpc.rolling(month + 1, min_periods=1)
-    priced, count_before = cpc.notna().to_numpy(), before.count().to_numpy()
+    priced = cpc.notna().to_numpy()
+    count_before = before.count().to_numpy()
     can_sell = priced & (before.max() > _MOVES * before.min()).to_numpy()
     can_sell[:month] = False
     so_far = priced.cumsum(axis=0)
@@ -277,16 +296,16 @@ def _good_sales(cpc: pd.DataFrame, month: int, term: int) -> Iterator[tuple[int,
         count_after = so_far[days:] - so_far[:-days] + 1
         for need in (_GOOD_PRICES, MIN_PRICES):
             good = can_sell[:-days] & priced[days:] & (count_before[:-days] >= need)
-            yield days, good & (count_after >= min(need, need * (days + 1) / (MONTH + 1)))
+            need_after = min(need, need * (days + 1) / (MONTH + 1))  # fewer in a short term
+            yield days, good & (count_after >= need_after)
 
 
 def _why_not(keyword: str, market: Market, usable: list[str]) -> str:
     name = names([keyword])
     if keyword not in market.cpc:
-        close = difflib.get_close_matches(keyword, list(market.cpc), 2, 0.8)
-        return (
-            f"{name} is not in this market{f' (it has {names(close)})' if close else ''}."
-        )
+        close = difflib.get_close_matches(keyword, list(market.cpc), n=2, cutoff=0.8)
+        hint = f" (it has {names(close)})" if close else ""
+        return f"{name} is not in this market{hint}."
     prices = market.cpc[keyword].dropna()
     if keyword in usable:
         return f"{name} can be used, but not beside the other keywords that this example needs."

@@ -14,7 +14,7 @@ import pandas as pd
 from adoptlib.chapter import examples, records, sets
 from adoptlib.chapter.checks import notice, show
 from adoptlib.chapter.fingerprints import Fingerprint
-from adoptlib.data import Market
+from adoptlib.data import Market, datasets
 from adoptlib.data.datasets import at_hand
 
 
@@ -91,19 +91,19 @@ class Finding:
 
     def _run(self, choices: dict[str, Any], how: str) -> pd.DataFrame:
         """Compute the table: on the market chosen, else the real data, else what is at hand."""
-        parameters = inspect.signature(self.compute).parameters
-        default = parameters["market"].default if "market" in parameters else None
-        market = choices.get("market", default)
+        parameter = inspect.signature(self.compute).parameters.get("market")
+        market = choices.get("market", parameter.default if parameter else None)
         missing = [name for name in self.needs if not at_hand(name)]
-        if market is None and missing and "market" in parameters:
+        if parameter and market is None and missing:
             market = self._stand_in(missing)
 
         data: Sequence[str] | Market = self.needs
-        if isinstance(market, str) and market in sets.REAL_SETS:
-            data, choices = [market], choices | {"market": market}
+        if isinstance(market, str) and market in datasets.REAL:
+            data = [market]
+            choices["market"] = market
         elif market is not None:
             (data,) = sets.data_sets(market).values()  # so that a report is read only once
-            choices = choices | {"market": data}
+            choices["market"] = data
         table = sets.credited(self.compute(**choices), data, usual=market is None)
         return self._said(table, f"computed {how}")
 

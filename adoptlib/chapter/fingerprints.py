@@ -18,6 +18,7 @@ import pickle
 import sys
 import uuid
 from collections.abc import Callable, Iterator
+from itertools import chain
 from types import CodeType, FunctionType, ModuleType
 from typing import Any, TypeVar
 
@@ -33,7 +34,7 @@ _LIBRARIES = {
 }
 _DEFINITIONS = (ast.FunctionDef, ast.Lambda)
 _NOT_BEHAVIOUR = {"annotation", "returns", "decorator_list", "kind", "type_comment"}
-_MOST_REMEMBERED = 64
+_MOST_REMEMBERED = 64  # results of one function; the oldest then gives way
 
 Result = TypeVar("Result")
 
@@ -100,7 +101,8 @@ class Fingerprint:
         definitions = _definitions(function.__code__)
         if not definitions:
             return self._unlike_any_other("a function whose source can't be found")
-        used = dict(_globals_used(function))
+        page = function.__globals__
+        used = {name: page[name] for name in _names_loaded(function.__code__) & page.keys()}
         used |= dict(_module_settings(definitions, used))
         enclosed = [cell.cell_contents for cell in function.__closure__ or ()]
         defaults = [function.__defaults__, function.__kwdefaults__]
@@ -169,9 +171,8 @@ def _is_behaviour(name: str, member: object) -> bool:
 
 def _definitions(code: CodeType) -> list[ast.AST]:
     """Return the syntax of the function that ``code`` is of, and of any other on its line."""
-    return _definitions_by_line("".join(linecache.getlines(code.co_filename))).get(
-        code.co_firstlineno, []
-    )
+    cell = "".join(linecache.getlines(code.co_filename))
+    return _definitions_by_line(cell).get(code.co_firstlineno, [])
 
 
 @functools.lru_cache(maxsize=512)
@@ -210,28 +211,25 @@ def _is_inert(node: object) -> bool:
     return isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)
 
 
-def _globals_used(function: FunctionType) -> Iterator[tuple[str, object]]:
-    """Yield each of the page's names that a function reads, with its value now."""
-    waiting = [function.__code__]
-    while waiting:
-        code = waiting.pop()
-        waiting += [inner for inner in code.co_consts if isinstance(inner, CodeType)]
-        for name in _names_loaded(code):
-            if name in function.__globals__ and not name.startswith("__"):
-                yield name, function.__globals__[name]
-
-
 @functools.lru_cache(maxsize=2048)
-def _names_loaded(code: CodeType) -> list[str]:
-    steps = dis.get_instructions(code)
-    return [step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")]
+def _names_loaded(code: CodeType) -> set[str]:
+    """Return the global names that some code reads, or any function or class within it."""
+    names = {
+        step.argval
+        for step in dis.get_instructions(code)
+        if step.opname in ("LOAD_GLOBAL", "LOAD_NAME") and not step.argval.startswith("__")
+    }
+    for inner in code.co_consts:
+        if isinstance(inner, CodeType):
+            names |= _names_loaded(inner)
+    return names
 
 
 def _module_settings(
     definitions: list[ast.AST], used: dict[str, object]
 ) -> Iterator[tuple[str, object]]:
     """Yield what a page may have set on a module, such as ``stats.shapiro = my_test``."""
-    for node in (node for each in definitions for node in ast.walk(each)):
+    for node in chain(*map(ast.walk, definitions)):
         if not (isinstance(node, ast.Attribute) and isinstance(node.value, ast.Name)):
             continue
         module = used.get(node.value.id)

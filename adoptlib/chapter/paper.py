@@ -24,7 +24,8 @@ FIXED_CPC = [3.8505, 4.6704, 6.2520]
 # The share of keywords that pass the GBM check, over all four groups (section 4.3.1).
 PASS_RATE = {"US": 0.1425, "UK": 0.1720}
 
-_MOST_WINDOWS = 6
+_MOST_WINDOWS = 6  # of a market other than the paper's
+_LONGEST_WINDOW = 36_500  # days: a century, well within what a date can hold
 
 
 def printed(name: str) -> pd.DataFrame:
@@ -72,11 +73,15 @@ def windows(
     Each trains on ``window`` days and tests on ``days``, or a few more if that reaches a day
     with prices. Both are by default the paper's own, or else 31. A test may have 0 days.
     """
-    before = pd.Timedelta(days=_checks.whole("window", _or_term(window), MIN_PRICES, 36500))
+    before = pd.Timedelta(
+        days=_checks.whole("window", _or_term(window), MIN_PRICES, _LONGEST_WINDOW)
+    )
     after = pd.Timedelta(days=_checks.whole("days", _or_term(days), 0, _checks.MAX_DAYS))
     found = []
     for name, data in data_sets(market, UCL).items():
-        cpc, seen, spans = data.cpc, data.cpc.dropna(how="all").index, []
+        cpc = data.cpc
+        seen = cpc.dropna(how="all").index  # the days with any price
+        spans = []
         if name in UCL:
             for group in (3, 4):
                 train, test = dates(label(name), group)
@@ -95,9 +100,9 @@ def windows(
             for group, start, sale, end in spans
             if cpc.index[0] <= start and pd.notna(end)
         ]
-    require(len(found), f"{(before + after).days + 1} days of prices", "short")
+    require(found, f"{(before + after).days + 1} days of prices", "short")
     found = [each for each in found if each.keywords]
-    require(len(found), "a keyword priced on half the days of a window, its last included")
+    require(found, "a keyword priced on half the days of a window, its last included")
     return found
 
 

@@ -14,7 +14,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from adoptlib._files import write
 from adoptlib.chapter.sets import credited
 
 FOLDER = Path(__file__).parent / "recorded"
@@ -22,11 +21,10 @@ FOLDER = Path(__file__).parent / "recorded"
 
 @dataclass(frozen=True)
 class Record:
-    """A finding's ``table``, the fingerprint of the ``code`` that made it, and its data sets."""
+    """A finding's ``table``, and the fingerprint of the ``code`` that made it."""
 
     table: pd.DataFrame
     code: str
-    data: list[str]
 
 
 def read(name: str) -> Record | None:
@@ -36,7 +34,7 @@ def read(name: str) -> Record | None:
         return None
     kept = json.loads(file.read_text(encoding="utf-8"))
     table = pd.DataFrame(kept["rows"], columns=kept["columns"])
-    return Record(credited(table, kept["data"]), kept["code"], kept["data"])
+    return Record(credited(table, kept["data"]), kept["code"])
 
 
 def recorded(name: str) -> pd.DataFrame:
@@ -47,21 +45,13 @@ def recorded(name: str) -> pd.DataFrame:
     return record.table
 
 
-def save(name: str, record: Record) -> None:
-    """Write a record, with a row to a line so that changes read well."""
-    head = {"code": record.code, "data": record.data, "columns": list(record.table.columns)}
-    lines = [f"{json.dumps(key)}: {json.dumps(value)}," for key, value in head.items()]
-    rows = ",\n".join(json.dumps(row, allow_nan=False) for row in _rows(record.table))
-    text = "\n".join(["{", *lines, '"rows": [', rows, "]", "}", ""])
-    write(FOLDER / f"{name}.json", text.encode())
-
-
 def as_stored(table: pd.DataFrame) -> pd.DataFrame:
     """Return a table as it would come back from a record."""
-    return pd.DataFrame(_rows(table), columns=list(table.columns))
+    return pd.DataFrame(rows(table), columns=list(table.columns))
 
 
-def _rows(table: pd.DataFrame) -> list[list[object]]:
+def rows(table: pd.DataFrame) -> list[list[object]]:
+    """Return a table's cells as a record holds them."""
     if any(table.index.names):
         raise ValueError("a finding's table must have no index: call reset_index()")
     return [list(map(_plain, row)) for row in table.itertuples(index=False)]

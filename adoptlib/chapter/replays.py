@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,7 @@ from adoptlib.backtest.intervals import Kind, Score, interval
 from adoptlib.backtest.sales import EVERY, START
 from adoptlib.chapter.checks import notice
 from adoptlib.chapter.fingerprints import remember
-from adoptlib.chapter.sets import REAL, Data, data_sets
+from adoptlib.chapter.sets import Data, data_sets
 from adoptlib.contract import RATE
 from adoptlib.data import Market
 
@@ -28,7 +27,10 @@ class Replay:
     """Weekly sales of a ``days``-day option on one market, with intervals at ``level``."""
 
     def __init__(self, name: str, market: Market, days: int, level: float) -> None:
-        self.name, self.market, self.start, self.warned = name, market, START, False
+        self.name = name
+        self.market = market
+        self.start = START
+        self.warned = False
         self.days = _checks.whole("days", days, 1, _checks.MAX_DAYS)
         self.level = _checks.number("level", level, 0.5, 0.99)
         self.block = math.ceil(self.days / EVERY)  # sales whose terms overlap
@@ -48,9 +50,8 @@ class Replay:
         self, top: pd.Series, bottom: pd.Series, dates: pd.Series, kind: Kind = "positive"
     ) -> tuple:
         """Return sum(top) / sum(bottom), and the ends of its interval."""
-        return self._bounded(
-            *interval(Score(top, bottom, kind), dates, self.block, self.level)
-        )
+        found = interval(Score(top, bottom, kind), dates, self.block, self.level)
+        return self._bounded(*found)
 
     def _bounded(self, value: float, low: float, high: float) -> tuple:
         if np.isnan(low) and not self.warned:
@@ -73,15 +74,12 @@ class Replay:
 
     def gain(self, ours: pd.DataFrame, theirs: pd.DataFrame) -> dict[str, float]:
         """Return the share by which our CRPS is below theirs, on the contracts of both."""
-        c = ours.merge(theirs, on=["date", "keywords"], suffixes=("", "_theirs"))
-        found = self.ratio(
-            c["crps_theirs"] - c["crps"], c["crps_theirs"], c["date"], "signed"
-        )
+        both = ours.merge(theirs, on=["date", "keywords"], suffixes=("", "_theirs"))
+        saved = both["crps_theirs"] - both["crps"]
+        found = self.ratio(saved, both["crps_theirs"], both["date"], "signed")
         return dict(zip(("gain", "gain_low", "gain_high"), found, strict=True))
 
 
-def replays(
-    market: Data, days: int, level: float = 0.9, usual: Sequence[str] = REAL
-) -> list[Replay]:
-    """Return a `Replay` of ``market`` or, if that is None, one of each ``usual`` set."""
-    return [Replay(*each, days, level) for each in data_sets(market, usual).items()]
+def replays(market: Data, days: int, level: float = 0.9) -> list[Replay]:
+    """Return a `Replay` of ``market`` or, if that is None, one of each set in `sets.REAL`."""
+    return [Replay(name, data, days, level) for name, data in data_sets(market).items()]

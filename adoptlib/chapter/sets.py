@@ -15,7 +15,6 @@ from adoptlib.data import Market, advertisers, datasets, load, read_report
 UCL = ("ucl-us", "ucl-uk")
 REAL = (*UCL, "accounts")  # the sets on which single days are scored
 ADVERTISERS = tuple(datasets.PAID)  # the sets that hold the 18 advertisers
-REAL_SETS = datasets.REAL
 
 Data: TypeAlias = Market | str | os.PathLike[str] | None
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import argparse
 import hashlib
 import json
-import os
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -13,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from adoptlib._files import write
+from adoptlib.chapter.examples import report_options, report_path
 from adoptlib.data import read_report
 from adoptlib.notebooks import editions
 
@@ -57,15 +57,20 @@ def choose(arguments: argparse.Namespace, reading: dict[str, Any]) -> Choice:
     folder = Path(arguments.folder).expanduser().resolve()
     if folder.exists() and not folder.is_dir():
         raise ValueError(f"{folder} is a file: name a folder")
-    path, file = arguments.report, folder / _REMEMBERED
-    options = json.loads(os.environ.get("ADOPTLIB_REPORT_OPTIONS") or "{}")
-    lasting, why, advice = True, "The folder will remember it; --no-report forgets it.", ""
-    if arguments.no_report:
+    file = folder / _REMEMBERED
+    options = report_options()
+    lasting = True
+    advice = ""
+    if arguments.report is not None:
+        path = arguments.report
+        why = "The folder will remember it; --no-report forgets it."
+    elif arguments.no_report or not (report_path() or file.exists()):
         return Choice(folder, None, {}, lasting)
-    if path is None and os.environ.get("ADOPTLIB_REPORT"):
-        path = os.environ["ADOPTLIB_REPORT"]
-        lasting, why = False, "It is ADOPTLIB_REPORT, and serves this run only."
-    elif path is None and file.exists():
+    elif report_path():
+        path = report_path()
+        why = "It is ADOPTLIB_REPORT, and serves this run only."
+        lasting = False
+    else:
         why = "The folder remembers it; --no-report forgets it."
         advice = (
             ". The folder remembers this report: name another with --report, or --no-report"
@@ -75,8 +80,6 @@ def choose(arguments: argparse.Namespace, reading: dict[str, Any]) -> Choice:
             path, options = str(kept["path"]), dict(kept["options"])
         except (ValueError, KeyError, TypeError):
             raise ValueError(f"{file} is damaged: give --report or --no-report") from None
-    if path is None:
-        return Choice(folder, None, {}, lasting)
     options = reading or options
     try:
         market = read_report(path, **options)
@@ -98,7 +101,6 @@ def update(folder: Path, files: Mapping[str, bytes], ledger_name: str) -> list[s
     wanted = {line for name, content in files.items() for line in _lines(name, content)}
     # List both the old and the new until the end, so that a run may die at any point.
     ours = before | wanted
-    folder.mkdir(parents=True, exist_ok=True)
     _write_ledger(ledger, ours)
 
     kept = []
@@ -110,8 +112,7 @@ def update(folder: Path, files: Mapping[str, bytes], ledger_name: str) -> list[s
         if present and not present & ours:
             kept.append(name)
         elif name in files:
-            target.parent.mkdir(parents=True, exist_ok=True)
-            write(target, files[name])
+            write(target, files[name], parents=True)
         elif folder.resolve() in target.resolve().parents:
             target.unlink(missing_ok=True)
 
@@ -149,7 +150,9 @@ def write_new_editions(folder: Path, files: Mapping[str, bytes], kept: list[str]
 def _lines(name: str, content: bytes) -> set[tuple[str, str]]:
     """Return the ledger's lines for a file."""
     versions = [content, _unrun_cells(content)] if name.endswith(".ipynb") else [content]
-    return {(name, _digest(version)) for version in versions if version is not None}
+    return {
+        (name, hashlib.sha256(each).hexdigest()) for each in versions if each is not None
+    }
 
 
 def _unrun_cells(content: bytes) -> bytes | None:
@@ -175,8 +178,4 @@ def _entries(ledger: Path) -> set[tuple[str, str]]:
 
 def _write_ledger(ledger: Path, entries: set[tuple[str, str]]) -> None:
     lines = [f"{digest}  {name}\n" for name, digest in sorted(entries)]
-    write(ledger, "".join(lines).encode())
-
-
-def _digest(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()
+    write(ledger, "".join(lines).encode(), parents=True)

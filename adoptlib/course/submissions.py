@@ -24,7 +24,9 @@ _STUDENT = re.compile(rf"(?m)^student *= *(?:{_LITERAL})")
 _JOINED = "[a-z0-9]+(?:[-_.][a-z0-9]+)*"
 _NAME = re.compile(rf"(?<![a-z])({_ANY})(?![a-z])([-_ ]*)(?=({_JOINED})?)")
 _COPY = re.compile(r"(-copy\d+| v?\d\d?| ?\(\d\d?\))$")  # from Jupyter, macOS or a browser
-_DAY, _MONTH, _YEAR = "(?:[0-2]?[0-9]|3[01])", "(?:0?[1-9]|1[0-2])", "20[0-9][0-9]"
+_DAY = "(?:[0-2]?[0-9]|3[01])"
+_MONTH = "(?:0?[1-9]|1[0-2])"
+_YEAR = "20[0-9][0-9]"
 _MONTH_NAME = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 _SUFFIXES = (  # what people add to a name: a version or a date
     r"(?:v|ver|version|rev|hw|homework|lab|week|part|final|draft|try|attempt|copy)-?\d\d?",
@@ -87,9 +89,9 @@ def identify(file: Path, cells: list[str], roster: list[str]) -> Identity:
     if in_code and assignment not in in_code:
         assignment = in_code[0]
     path = _words(re.sub(_ANY, r"\g<0> ", f"{file.parent.as_posix().lower()} {stem}"))
-    mentioned = [
-        number for at in range(len(path)) for number in _leading_numbers(path[at:])
-    ]
+    mentioned = []
+    for at in range(len(path)):
+        mentioned += _leading_numbers(path[at:])
 
     student = _named_student(tail, inside, roster) or inside
     student = student or _only(number for number in mentioned if number in roster)

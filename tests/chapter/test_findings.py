@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from IPython.core.interactiveshell import InteractiveShell
-from record_findings import record
+from record_findings import record, save
 
 from adoptlib import chapter
 from adoptlib.chapter import findings, records
@@ -145,10 +145,7 @@ def test_with_the_data_it_is_recomputed_and_held_to_its_record(run, monkeypatch,
     assert run("example()")["value"].item() == 21
     assert "recomputed in this run" in capsys.readouterr().out
 
-    kept = records.read("example")
-    records.save(
-        "example", records.Record(kept.table.assign(value=5.0), kept.code, kept.data)
-    )
+    save(run("example"), records.recorded("example").assign(value=5.0))
     with pytest.warns(UserWarning, match="value in row 0 was 5.0 and is 21"):
         run("example()")
     assert run("example.slow = True\nexample()")["value"].item() == 5

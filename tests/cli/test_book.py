@@ -54,7 +54,7 @@ def test_a_run_that_dies_anywhere_leaves_no_file_taken_for_an_edit(
     def update(content):
         return folders.update(tmp_path, dict.fromkeys("ab", content), ".ledger")
 
-    def write_until_ctrl_c(path, content):
+    def write_until_ctrl_c(path, content, parents):
         if len(done) == writes:
             raise KeyboardInterrupt
         done.append(path.write_bytes(content))

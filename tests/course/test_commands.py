@@ -120,6 +120,25 @@ time.sleep(1000)  # endless
 
 
 @pytest.mark.slow
+def test_endless_output_is_not_kept_and_leaves_the_kernel_usable():
+    with kernel.started() as running:
+        with pytest.raises(kernel.Interrupted):
+            running.run("while True: print('x' * 9999); display('x' * 9999)", 2)
+        assert running.nb.cells[0].outputs == []
+        assert running.run("1 / 0", 600)["ename"] == "ZeroDivisionError"
+
+
+def test_a_kernel_that_cannot_start_is_named_in_the_status(inbox, monkeypatch):
+    def refuse(*_, **__):
+        raise RuntimeError("Kernel died before replying to kernel_info")
+
+    monkeypatch.setattr(kernel.Kernel, "start_new_kernel", refuse)
+    submit(inbox / "gbm-1.ipynb", "1")
+    status = marks()["gbm-1.ipynb"]["status"]
+    assert status == "not graded: the grader's kernel did not start"
+
+
+@pytest.mark.slow
 def test_a_notebook_of_too_many_faulty_cells_is_not_graded(inbox, monkeypatch):
     monkeypatch.setattr(grading, "MAX_STOPS", 0)
     submit(inbox / "gbm-1.ipynb", "import os; os._exit(1)")
