@@ -6,6 +6,7 @@ import pytest
 from openpyxl import load_workbook
 
 from adoptlib import plots
+from adoptlib._workbook import workbook
 
 AWKWARD = ["<b>x</b>", "$5 $off", r"$\nosuch$", "_hidden", "a|b", "カメラ"]
 
@@ -42,7 +43,8 @@ def test_sliders_refuse_values_that_do_not_match_their_controls():
 
 def test_keywords_stay_text_in_spreadsheets():
     frame = pd.DataFrame({"cpc": 1.5}, pd.Index(["=1+1", "+44", "2024"], name="Keyword"))
-    link = plots.download(frame, "a.xlsx").data["text/html"]
+    content = workbook({"Sheet": frame.reset_index()}, {})
+    link = plots.download(content, "a.xlsx").data["text/html"]
     sheet = load_workbook(
         io.BytesIO(base64.b64decode(link.split("base64,")[1].split('"')[0]))
     ).active

@@ -7,6 +7,7 @@ import json
 from collections.abc import Mapping, Sequence
 from html import escape
 from importlib import resources
+from typing import Any
 
 import numpy as np
 from matplotlib import ticker
@@ -50,9 +51,9 @@ def sliders(
 
     data = {
         "x": grids[0].tolist(),
-        "positions": [[f"{round(value, 10) + 0:.4g}" for value in grid] for grid in grids],
+        "positions": [[f"{value:.4g}" for value in _rounded(grid)] for grid in grids],
         "series": [
-            {"values": (array.round(digits + 3) + 0).tolist(), "color": color}
+            {"values": _rounded(array, digits + 3).tolist(), "color": color}
             for array, color in zip(arrays, COLORS, strict=False)
         ],
         "xticks": _ticks(grids[0]),
@@ -91,7 +92,11 @@ def sliders(
 
 
 def _ticks(values: Array) -> list[tuple[float, str]]:
-    ticks = ticker.MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(
-        values.min(), values.max()
-    )
-    return [(float(tick), f"{round(tick, 10) + 0:g}") for tick in ticks]
+    locator = ticker.MaxNLocator(6, steps=[1, 2, 5, 10])
+    ticks = locator.tick_values(values.min(), values.max())
+    return [(float(tick), f"{_rounded(tick):g}") for tick in ticks]
+
+
+def _rounded(values: Any, digits: int = 10) -> Array:
+    """Round away the noise of arithmetic. Adding 0 turns -0 into 0."""
+    return np.round(values, digits) + 0

@@ -26,6 +26,7 @@ def table(
     """
     frame = pd.DataFrame(frame)
     if any(frame.index.names) or not pd.api.types.is_integer_dtype(frame.index):
+        # A nameless level gets a blank heading, of a length that no other has.
         names = [name or " " * level for level, name in enumerate(frame.index.names)]
         frame = frame.rename_axis(names).reset_index(allow_duplicates=True)
     heads = [
