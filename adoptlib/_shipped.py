@@ -40,7 +40,7 @@ _LIBRARY = (
 def book_files() -> dict[str, bytes]:
     """Return the pages in the book's contents and what builds them, by their paths."""
     root = book_root()
-    files = [file for file, _, _ in pages.sources(root)]
+    files = list(pages.contents(root))
     files += [file for pattern in _BESIDE_THE_PAGES for file in root.glob(pattern)]
     return _contents(files, root)
 

@@ -22,7 +22,7 @@ def run(arguments: argparse.Namespace, reading: dict[str, Any]) -> None:
     from adoptlib.notebooks.convert import Book
 
     choice = folders.choose(arguments, reading)
-    files = dict(Book(book_root(), choice.report, choice.options).files())
+    files = Book(book_root(), choice.report, choice.options).files()
     kept = folders.update(choice.folder, files, ".adoptlib-notebooks")
     choice.remember()
     if kept:

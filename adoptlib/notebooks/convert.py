@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 import re
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -13,7 +12,7 @@ from urllib.parse import quote
 from adoptlib._installed import has_extra, version
 from adoptlib.notebooks import generated
 from adoptlib.notebooks.kernel import GAP
-from adoptlib.notebooks.pages import NUMBERED, Block, blocks, read, titled
+from adoptlib.notebooks.pages import NUMBERED, Block, Target, blocks, read, titled
 
 ZIP = "ad-options-notebooks.zip"
 ADVICE = (
@@ -59,11 +58,8 @@ class Cell:
         if self.kind == "prose":
             text, values = self.template
             parts = [json.dumps(text, ensure_ascii=False), *values]
-            return (
-                "# Text with computed numbers\nprose(\n    "
-                + ",\n    ".join(parts)
-                + ",\n)"
-            )
+            arguments = ",\n    ".join(parts)
+            return f"# Text with computed numbers\nprose(\n    {arguments},\n)"
         if self.kind == "solution":
             return self.text
         if "remove-input" in self.tags:
@@ -105,11 +101,12 @@ class Book:
     def __init__(
         self, root: Path, report: str | None = None, options: dict[str, Any] | None = None
     ) -> None:
-        self.report, self.options = report, options
+        self.report = report
+        self.options = options
         self.pages = read(root, lambda text: generated.expanded(text, root))
-        self.targets = {
-            k: v for page in self.pages.values() for k, v in page.targets.items()
-        }
+        self.targets: dict[str, Target] = {}
+        for page in self.pages.values():
+            self.targets |= page.targets
         config = "".join(file.read_text("utf-8") for file in root.glob("_config.yml"))
         files = [f for f in sorted(root.glob("book/*.bib")) if f"book/{f.name}" in config]
         self.cited = generated.bibliography("\n".join(f.read_text("utf-8") for f in files))
@@ -118,7 +115,9 @@ class Book:
     def cells(self, name: str) -> list[Cell]:
         """Return one page's cells, with no outputs."""
         cells: list[Cell] = []
-        after, solution, fold = 0, "", ""
+        after = 0
+        solution = ""  # the exercise's name, within its solution
+        fold = ""  # the title of the solution's next fold, or "" while one is open
         for block in self.pages[name].blocks:
             if block.kind == "solution-start":
                 solution = self._title(block.argument)
@@ -130,15 +129,14 @@ class Book:
                 code = self._with_report(block.body) if "parameters" in tags else block.body
                 code = f"%%solution to {solution}\n{code}" if solution else code
                 cells.append(Cell("solution" if solution else "code", code, after, tags))
-                after, fold = after + 1, f"More on {solution}"
+                after += 1
+                fold = f"More on {solution}"
             elif text := self._markdown(block, name):
-                if solution and not fold:  # the fold above is still open
-                    text = _fold("", text, cells.pop().text)
-                elif solution:
-                    text, fold = _fold(fold, text), ""
-                _add_text(
-                    cells, text, after, may_join=block.kind != "heading" and not solution
-                )
+                if solution:
+                    text = _fold(fold, text) if fold else _extended(cells.pop().text, text)
+                    fold = ""
+                may_join = block.kind != "heading" and not solution
+                _add_text(cells, text, after, may_join)
         if name == "coursework" and self.handouts:
             links = ", ".join(f"[{Path(file).stem}]({file})" for file in self.handouts)
             cells.insert(1, Cell("markdown", f"**Practice hand-outs:** {links}.", 0))
@@ -148,21 +146,21 @@ class Book:
         return cells
 
     def _with_report(self, code: str) -> str:
+        if not self.report:
+            return code
         value = repr(self.report)
         if self.options:
             given = ", ".join(f"{key}={option!r}" for key, option in self.options.items())
             value = f"adoptlib.read_report({value}, {given})"
         line = f"report = {value}  # yours; None gives the book's market"
-        return (
-            re.sub(r"(?m)^report = None\b.*", lambda _: line, code) if self.report else code
-        )
+        return re.sub(r"(?m)^report = None\b.*", lambda _: line, code)
 
     def _title(self, label: str) -> str:
         return self.targets[label].text if label in self.targets else label
 
     def _markdown(self, block: Block, page: str) -> str:
         """Return any block but a code cell as Markdown. Each ``{eval}`` is left in."""
-        kind, title = block.kind, block.argument
+        kind = block.kind
         if kind == "text":
             text = re.sub(r"\n(?! *(?:[-*+] |\d+\. |[|>])) *", " ", block.body)
             text = re.sub(r'<a href="\.\./[^>]*>(.*?)</a>', r"\1", text)  # the site's files
@@ -170,13 +168,10 @@ class Book:
             role = r"\{(?!eval\})([a-z:]+)\}`([^`]+)`"
             return re.sub(role, lambda found: self._role(found[1], found[2], page), text)
         if kind == "heading":
-            return f"{title} {titled(block)}"
+            return f"{block.argument} {titled(block)}"
         if kind == "math":
-            tag = (
-                rf" \tag{{{self._title(block.label)}}}"
-                if block.label in self.targets
-                else ""
-            )
+            target = self.targets.get(block.label)
+            tag = rf" \tag{{{target.text}}}" if target else ""
             return f"$${' '.join(block.body.split())}{tag}$$"
         if kind in ("fence", "target"):
             return block.body
@@ -224,11 +219,10 @@ class Book:
         file = "" if target.page == page and anchor else f"{target.page}.ipynb"
         return f"[{text}]({file}#{anchor})" if anchor else f"[{text}]({file})"
 
-    def files(self) -> Iterator[tuple[str, bytes]]:
-        """Yield the path and content of every notebook, not yet run."""
-        for name in self.pages:
-            yield f"{name}.ipynb", dumps(self.cells(name))
-        yield from self.handouts.items()
+    def files(self) -> dict[str, bytes]:
+        """Return every notebook, not yet run, by its path."""
+        chapters = {f"{name}.ipynb": dumps(self.cells(name)) for name in self.pages}
+        return chapters | self.handouts
 
 
 def _add_text(cells: list[Cell], text: str, after: int, may_join: bool) -> None:
@@ -239,10 +233,12 @@ def _add_text(cells: list[Cell], text: str, after: int, may_join: bool) -> None:
     cells.append(Cell(kind, text, after))
 
 
-def _fold(title: str, text: str, opened: str = "") -> str:
-    """Return ``text`` folded under ``title``, or added to the fold ``opened``."""
-    top = opened.removesuffix("</details>") or f"<details><summary>{title}</summary>\n\n"
-    return f"{top}{text}\n\n</details>"
+def _fold(title: str, text: str) -> str:
+    return f"<details><summary>{title}</summary>\n\n{text}\n\n</details>"
+
+
+def _extended(fold: str, text: str) -> str:
+    return f"{fold.removesuffix('</details>')}{text}\n\n</details>"
 
 
 def _handouts() -> dict[str, bytes]:

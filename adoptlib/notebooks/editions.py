@@ -38,7 +38,10 @@ def with_readers_parameters(new: bytes, kept: Path) -> bytes:
     """Return a new notebook or chapter, with the parameters cell of the one that was ``kept``."""
     old = kept.read_text(encoding="utf-8-sig", errors="replace")
     if kept.suffix == ".ipynb":
-        return _notebook_with(json.loads(new), old)
+        try:
+            return _notebook_with(json.loads(new), json.loads(old))
+        except (ValueError, KeyError, TypeError):
+            return new  # theirs is damaged, so there are none to carry over
     text = new.decode()
     ours, theirs = _PARAMETERS.search(text), _PARAMETERS.search(old)
     if ours and theirs:
@@ -46,18 +49,11 @@ def with_readers_parameters(new: bytes, kept: Path) -> bytes:
     return text.encode()
 
 
-def _notebook_with(notebook: dict, old: str) -> bytes:
-    try:
-        theirs = _parameter_cells(json.loads(old))
-    except (
-        ValueError,
-        KeyError,
-        TypeError,
-    ):  # it is damaged, so there are none to carry over
-        theirs = []
-    for cell in _parameter_cells(notebook) if theirs else ():
-        kept = "\n".join("".join(each["source"]) for each in theirs)
-        cell["source"] = _merged(kept, "".join(cell["source"])).splitlines(keepends=True)
+def _notebook_with(notebook: dict, old: dict) -> bytes:
+    if theirs := "\n".join("".join(cell["source"]) for cell in _parameter_cells(old)):
+        for cell in _parameter_cells(notebook):
+            merged = _merged(theirs, "".join(cell["source"]))
+            cell["source"] = merged.splitlines(keepends=True)
     return f"{json.dumps(notebook, indent=1, ensure_ascii=False)}\n".encode()
 
 

@@ -45,11 +45,9 @@ def api(directives: str) -> Iterator[str]:
         item = pkgutil.resolve_name(path)
         yield f"### `{path}`\n\n{_documented(path, item)}"
         if chosen := re.search(r":members:(.*)", options):
-            inherited = dir(item) if "inherited" in options else ()
-            for name in re.findall(r"\w+", chosen[1]) or {
-                **vars(item),
-                **dict.fromkeys(inherited),
-            }:
+            inherited = dir(item) if "inherited" in options else []
+            every = dict.fromkeys([*vars(item), *inherited])
+            for name in re.findall(r"\w+", chosen[1]) or every:
                 member = getattr(item, name)
                 is_code = inspect.isroutine(member) or isinstance(member, property)
                 if is_code and member.__doc__ and not name.startswith("_"):
@@ -74,14 +72,12 @@ def bibliography(text: str) -> dict[str, tuple[str, str, str]]:
     for key, entry in parse_string(text, "bibtex").entries.items():
         fields = {name.lower(): _plain(value) for name, value in entry.fields.items()}
         people = entry.persons.get("author", [])
-        surnames = [_plain(" ".join(p.prelast_names + p.last_names)) for p in people] or [
-            key
-        ]
+        surnames = [_plain(" ".join(p.prelast_names + p.last_names)) for p in people]
         short = f"{surnames[0]} *et al.*" if len(people) > 2 else " and ".join(surnames)
         authors = "; ".join(_plain(str(person)) for person in people)
         title, year = fields.pop("title", ""), fields.pop("year", "")
         full = f"{authors} ({year}). *{title}*. {', '.join(fields.values())}."
-        entries[key] = short, year, full
+        entries[key] = short or key, year, full
     return dict(sorted(entries.items(), key=lambda item: item[1]))
 
 

@@ -80,17 +80,19 @@ def _solution(_: str, code: str) -> None:
 
 def folded(outputs: Iterable[Mapping[str, Any]]) -> dict[str, str]:
     """Return some outputs as one that opens on a click, by MIME type."""
-
-    def part(data: Mapping[str, Any]) -> str:
-        text = escape(data.get("text/plain", ""))
-        if "text/html" in data or "image/png" not in data:
-            return data.get("text/html") or f"<pre>{text}</pre>"
-        png = data["image/png"]
-        png = png if isinstance(png, str) else base64.b64encode(png).decode()
-        return (
-            f'<img alt="{text}" style="max-width:100%" src="data:image/png;base64,{png}">'
-        )
-
-    title, parts = "What the solution's code shows", "".join(map(part, outputs))
+    title = "What the solution's code shows"
+    parts = "".join(map(_as_html, outputs))
     html = f"<details><summary>{title}</summary>{parts}</details>"
     return {"text/html": html, "text/plain": f"[{title}]"}
+
+
+def _as_html(data: Mapping[str, Any]) -> str:
+    if "text/html" in data:
+        return data["text/html"]
+    text = escape(data.get("text/plain", ""))
+    if "image/png" not in data:
+        return f"<pre>{text}</pre>"
+    png = data["image/png"]
+    if isinstance(png, bytes):
+        png = base64.b64encode(png).decode()
+    return f'<img alt="{text}" style="max-width:100%" src="data:image/png;base64,{png}">'

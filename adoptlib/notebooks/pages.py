@@ -10,6 +10,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from itertools import count
 from pathlib import Path
 
 from adoptlib.notebooks.editions import edition_to_build
@@ -24,8 +25,10 @@ _BLOCK = re.compile(
     re.MULTILINE,
 )
 _OPTIONS = re.compile(r"\A(?:---\n(?s:.*?)^---\n|(?::[\w-]+:.*\n)*)", re.MULTILINE)
+_TOC_ENTRY = re.compile(r"(?m)^(?P<indent>[ -]*)(?:root|file): *(?P<page>\S+?)(?:\.md)? *$")
 FINDING = re.compile(r'(?m)^@(?:chapter\.)?finding\(\s*"([\w.]+)"')
 NUMBERED = {"exercise": "Exercise", "prf:theorem": "Theorem"}
+_NUMBERED_LEVELS = 3  # of headings, as in _toc.yml
 
 
 @dataclass
@@ -66,16 +69,17 @@ class Page:
 
         ``depth`` is 1 for a sub-page, whose title is a section of its chapter.
         """
-        heading, waiting = "", [f"doc:{self.name}"]
+        heading = ""
+        waiting = [f"doc:{self.name}"]  # the labels that lead to the next heading
         for block in self.blocks:
             if block.kind == "target":
                 waiting.append(block.label)
             elif block.kind == "heading":
                 level = len(block.argument) + depth
-                if level > 1:
+                if level > 1:  # count one more at this level, and drop those below it
                     sections[:] = (sections + [0] * level)[:level]
                     sections[-1] = int(sections[-1]) + 1
-                if sections[0] and level <= 3:
+                if sections[0] and level <= _NUMBERED_LEVELS:
                     block.number = ".".join(map(str, sections))
                 heading = titled(block).replace("`", "") if block.argument != "#" else ""
                 target = Target(self.name, heading, block.body, block.number)
@@ -103,11 +107,12 @@ def read(root: Path, expand: Callable[[str], str] = str) -> dict[str, Page]:
     pages: dict[str, Page] = {}
     sections: list[int | str] = []
     counts: Counter[str] = Counter()
-    for file, chapter, text in sources(root):
+    for file, chapter in contents(root).items():
         is_sub_page = sections[:1] == [chapter]
         if not is_sub_page:
-            sections, counts = [chapter], Counter()
-        pages[file.stem] = Page(file.stem, list(blocks(expand(text))))
+            sections = [chapter]
+            counts = Counter()
+        pages[file.stem] = Page(file.stem, list(blocks(expand(_text(file)))))
         pages[file.stem].number(sections, counts, depth=1 if is_sub_page else 0)
     return pages
 
@@ -116,8 +121,8 @@ def homes_of_findings(root: Path) -> dict[str, str]:
     """Return the name of the page that defines each finding, in the book's order."""
     return {
         name: file.stem
-        for file, _, text in sources(root)
-        for block in blocks(text)
+        for file in contents(root)
+        for block in blocks(_text(file))
         if block.kind == "code-cell"
         for name in FINDING.findall(block.body)
     }
@@ -129,12 +134,9 @@ def blocks(text: str) -> Iterator[Block]:
         if directive := re.match(r"\{(\S+)\} *(.*)", found["info"] or ""):
             body = _OPTIONS.sub("", found["fenced"], count=1)
             options = found["fenced"].removesuffix(body)
-            label = re.search(r"label: *(\S+)", options)
             name, argument = directive.groups()
-            own = label[1] if label else ""
-            if name == "caption":
-                own = argument
-            yield Block(name, body.strip("\n"), argument, own, options)
+            label = argument if name == "caption" else _label_in(options)
+            yield Block(name, body.strip("\n"), argument, label, options)
         elif found["fence"]:
             yield Block("fence", found[0])
         elif found["math"]:
@@ -147,22 +149,34 @@ def blocks(text: str) -> Iterator[Block]:
             yield Block("text", found[0])
 
 
-def sources(root: Path) -> Iterator[tuple[Path, int | str, str]]:
-    """Yield each Markdown page in the contents: its file, its chapter and its text.
+def _label_in(options: str) -> str:
+    found = re.search(r"label: *(\S+)", options)
+    return found[1] if found else ""
+
+
+def contents(root: Path) -> dict[Path, int | str]:
+    """Return the file of each Markdown page in the contents, and its chapter.
 
     The root is chapter 0, and an appendix has a letter.
     """
-    contents = (root / "_toc.yml").read_text(encoding="utf-8")
-    entries = list(re.finditer(r"(?m)^([ -]*)(?:root|file): *(\S+?)(?:\.md)? *$", contents))
-    lettered_from = len(contents.partition("style: alphaupper")[0])
-    number = letters = 0
+    toc = (root / "_toc.yml").read_text(encoding="utf-8")
+    entries = list(_TOC_ENTRY.finditer(toc))
+    appendices_start = len(toc.partition("style: alphaupper")[0])
+    numbers = count(1)
+    letters = map(chr, count(ord("A")))
+    chapter: int | str = 0
+    found = {}
     for entry in entries:
-        if entry is not entries[0] and entry[1] == entries[1][1]:
-            number += 1
-            if entry.start() > lettered_from:
-                letters += 1
-        file = root / f"{entry[2]}.md"
+        # A sub-page is indented further than the first chapter.
+        if entry is not entries[0] and entry["indent"] == entries[1]["indent"]:
+            chapter = next(letters) if entry.start() > appendices_start else next(numbers)
+        file = root / f"{entry['page']}.md"
         if file.is_file():
-            text = edition_to_build(file).read_text(encoding="utf-8-sig")
-            chapter = chr(ord("@") + letters) if letters else number
-            yield file, chapter, re.sub(r"(?s)\A---\n.*?\n---\n", "", text)
+            found[file] = chapter
+    return found
+
+
+def _text(file: Path) -> str:
+    """Return the MyST of a page, without its front matter."""
+    text = edition_to_build(file).read_text(encoding="utf-8-sig")
+    return re.sub(r"(?s)\A---\n.*?\n---\n", "", text)

@@ -19,14 +19,12 @@ def drop_thebe(app: Sphinx, page: str, _: str, context: dict[str, Any], __: Any)
     ]
 
 
-def quiet_formulas(app: Sphinx, config: Config) -> None:
-    """Keep formulas out of the Tab order. Screen readers still get their MathML."""
+def configure(app: Sphinx, config: Config) -> None:
+    """Make the settings that must hold even with a _config.yml that a reader has kept."""
+    # Keep formulas out of the Tab order. Screen readers still get their MathML.
     options = {"menuOptions": {"settings": {"inTabOrder": False}}}
     config.mathjax3_config = config.mathjax3_config or {"options": options}
-
-
-def copy_code_alone(app: Sphinx, config: Config) -> None:
-    """Have an example's Copy button leave out its prompts and its output."""
+    # Have an example's Copy button leave out its prompts and its output.
     config.copybutton_prompt_text = r">>> |\.\.\. "
     config.copybutton_prompt_is_regexp = True
 
@@ -40,21 +38,20 @@ def render_image(renderer: NbElementRenderer, data: MimeData) -> list[nodes.Elem
     about = data.output_metadata.get(data.mime_type, {})
     if "narrow" in about:
         images += _render_image(renderer, replace(data, content=about["narrow"]))
-        for image, name in zip(images, ("ad-wide", "ad-narrow"), strict=True):
-            image["classes"].append(name)
-    for image in images if about.get("alt") else ():
-        image["alt"] = about["alt"]
-        image.delattr("width")  # the page sets it
+        images[0]["classes"].append("ad-wide")
+        images[1]["classes"].append("ad-narrow")
+    if about.get("alt"):
+        for image in images:
+            image["alt"] = about["alt"]
+            image.delattr("width")  # the page sets it
     return images
 
 
-def setup(app: Sphinx) -> dict[str, Any]:
+def setup(app: Sphinx) -> None:
     NbElementRenderer.render_image = render_image
     # Named here as well as in _config.yml, since a reader may have kept an older one.
     for name in ("replay", "downloads", "captions", "structure", "terms", "privacy"):
         app.setup_extension(f"adbook.{name}")
     app.add_js_file("book.js", loading_method="defer")
-    app.connect("config-inited", quiet_formulas)
-    app.connect("config-inited", copy_code_alone, priority=100)
+    app.connect("config-inited", configure, priority=100)
     app.connect("html-page-context", drop_thebe, priority=900)
-    return {"parallel_read_safe": True}

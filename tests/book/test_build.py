@@ -83,3 +83,6 @@ def test_a_page_that_fails_shows_its_error_and_the_rest_is_built(small):
     status, log, first, second = small(a=a, b=cell("x = 4") + "Fine {eval}`x`.")
     assert status == 1 and "book/a: FAILED" in log and "Open file:" in log
     assert "ZeroDivisionError" in first and "Lost …." in first and "Fine 4." in second
+
+    status, log, first, _ = small(a=cell("import os; os._exit(1)", True))
+    assert status == 1 and "book/b: unchanged" in log and "the kernel died" in first

@@ -14,7 +14,7 @@ finding was got. The numbers are those of the notebooks, from `adoptlib.notebook
 from __future__ import annotations
 
 import re
-from pathlib import Path
+from itertools import pairwise
 from typing import Any
 
 from docutils import nodes
@@ -31,8 +31,10 @@ from adoptlib.notebooks import pages
 from adoptlib.notebooks.generated import captioned
 
 LOG = logging.getLogger(__name__)
-SOURCES: dict[str, str] = {}  # by label, on the page that is being read
-HOW: dict[str, tuple[str, str]] = {}  # a finding's data and how it was got, by label
+# By label, on the page that is being read: the source that the caption's cell gave, and what
+# each finding above it last said of itself.
+GATHERED: dict[str, tuple[str, dict[str, Any]]] = {}
+_MOST_BOXED_ROWS = 30  # a table with more may not fit on a printed page
 
 
 class exhibit(nodes.General, nodes.Element):
@@ -45,29 +47,28 @@ class exhibit_caption(nodes.General, nodes.TextElement):
 
 def gather(cells: list[Any]) -> None:
     """Take out of a page's outputs all that its captions are to say instead."""
-    SOURCES.clear()
-    HOW.clear()
-    wanted = set(captioned("\n".join(cell.source for cell in cells)))
-    said: dict[str, tuple[str, str]] = {}
-    for cell, before in zip(cells[1:], cells, strict=False):
-        for output in list(before.get("outputs", ())):
-            about = output.get("metadata", {}).get("finding", {})
-            if about.get("name") in wanted:
-                said[about["name"]] = about["data"], about["how"]
-                before.outputs.remove(output)
-        blocks = list(pages.blocks(f"{cell.source}\n")) * (cell.cell_type == "markdown")
-        if blocks and blocks[0].kind == "caption" and before.get("outputs"):
-            SOURCES[blocks[0].label] = _take_source(before.outputs[-1])
-        for block in blocks:
-            for name in captioned(block.options):
-                if name in said:
-                    HOW[f"{block.label} {name}"] = said[name]
+    GATHERED.clear()
+    wanted = captioned("\n".join(cell.source for cell in cells))
+    findings = {}
+    for before, cell in pairwise(cells):
+        outputs = before.get("outputs", [])
+        for output in list(outputs):
+            about = output.get("metadata", {}).get("finding")
+            if about and about["name"] in wanted:
+                findings[about["name"]] = about
+                outputs.remove(output)
+        for at, block in enumerate(pages.blocks(f"{cell.source}\n")):
+            if block.kind == "caption":
+                source = _take_source(outputs[-1]) if outputs and at == 0 else ""
+                GATHERED[block.label] = source.rstrip("."), dict(findings)
 
 
 def _take_source(output: Any) -> str:
-    about, data = output.get("metadata", {}), output.get("data", {})
+    """Return the source that a figure or table names, and remove the line that shows it."""
+    about = output.get("metadata", {})
     if "source" not in about:
         return ""
+    data = output.data
     if "text/html" in data:
         data["text/html"] = re.sub('<p class="ad-source">.*?</p>', "", data["text/html"])
     if "text/markdown" in data:
@@ -79,7 +80,8 @@ def _take_source(output: Any) -> str:
 
 
 class Caption(SphinxDirective):
-    has_content, required_arguments = True, 1
+    has_content = True
+    required_arguments = 1
     option_spec = {"finding": directives.unchanged}
 
     def run(self) -> list[nodes.Node]:
@@ -95,16 +97,17 @@ class Caption(SphinxDirective):
             ]
         node = exhibit("", caption, ids=[label], number=number)
         self.set_source_info(node)
-        self.env.get_domain("std").labels[label] = self.env.docname, label, number
-        self.env.get_domain("std").anonlabels[label] = self.env.docname, label
+        self.env.get_domain("std").note_hyperlink_target(
+            label, self.env.docname, label, number
+        )
         return [node, *faults]
 
     def _source(self, label: str) -> list[nodes.Node]:
-        source = SOURCES.get(label, "").rstrip(".")
+        source, findings = GATHERED.get(label, ("", {}))
         parts: list[nodes.Node] = [nodes.Text(f"{source}. ")] if source else []
         for name in self.options.get("finding", "").split():
-            if f"{label} {name}" in HOW:
-                data, how = HOW[f"{label} {name}"]
+            if name in findings:
+                data, how = findings[name]["data"], findings[name]["how"]
             elif record := records.read(name):  # it is another page's
                 data, how = record.table.attrs["data"], "the recorded result"
             else:
@@ -112,9 +115,14 @@ class Caption(SphinxDirective):
             if "Data:" in source or len(parts) > 1:  # they have been named
                 data = data.partition(" (")[0]
             link = addnodes.pending_xref(
-                "", nodes.inline("", name), reftarget=name, refdoc=self.env.docname
+                "",
+                nodes.inline("", name),
+                reftarget=name,
+                refdoc=self.env.docname,
+                refdomain="std",
+                reftype="ref",
+                refexplicit=True,
             )
-            link.attributes |= {"refdomain": "std", "reftype": "ref", "refexplicit": True}
             parts += [nodes.Text("Finding "), link, nodes.Text(f" on {data}: {how}. ")]
         return parts
 
@@ -147,7 +155,7 @@ def count(app: Sphinx, env: BuildEnvironment, *_: set[str]) -> list[str]:
     before = getattr(env, "adoptlib_numbers", {})
     env.adoptlib_numbers = {
         block.label: page.targets[block.label].text
-        for page in pages.read(Path(app.srcdir)).values()
+        for page in pages.read(app.srcdir).values()
         for block in page.blocks
         if block.label in page.targets and block.kind != "target"
     }
@@ -164,21 +172,23 @@ def _open_latex(self: Any, node: exhibit) -> None:
             image.parent.remove(image)
     # A box keeps it on one page with its caption. Long tables and listings must be free to break.
     rows = len(list(node.findall(nodes.row)))
-    node["boxed"] = rows <= 30 and not node.next_node(nodes.literal_block)
+    boxed = rows <= _MOST_BOXED_ROWS and not node.next_node(nodes.literal_block)
     self.body.append("\n\\par\\addvspace{\\bigskipamount}\\noindent")
-    self.body.append("\\begin{minipage}{\\linewidth}" * node["boxed"])
+    if boxed:
+        self.body.append("\\begin{minipage}{\\linewidth}")
     self.body.append(self.hypertarget_to(node, anchor=True) + "\n")
+    self.context.append("\\end{minipage}" if boxed else "")
 
 
 def _close_latex(self: Any, node: exhibit) -> None:
-    self.body.append("\\end{minipage}" * node["boxed"] + "\\par\\bigskip\n")
+    self.body.append(self.context.pop() + "\\par\\bigskip\n")
 
 
 def _write(text: str) -> Any:
     return lambda self, node: self.body.append(text)
 
 
-def setup(app: Sphinx) -> dict[str, Any]:
+def setup(app: Sphinx) -> None:
     app.add_directive("caption", Caption)
     app.add_transform(Enclose)
     app.add_node(
@@ -192,4 +202,3 @@ def setup(app: Sphinx) -> dict[str, Any]:
         latex=(_write("\n\\par\\smallskip{\\small "), _write("\\par}\\nopagebreak\n")),
     )
     app.connect("env-get-outdated", count)
-    return {"parallel_read_safe": True}

@@ -3,24 +3,25 @@
 from __future__ import annotations
 
 import base64
-import copy
 import hashlib
 import io
 import json
-import os
 import zipfile
 from collections.abc import Mapping
 from importlib import metadata
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
+from nbformat.v4 import new_output
 from sphinx.application import Sphinx
 
-from adbook.replay import RUNS, is_news, with_error
-from adbook.running import Run, note
+from adbook.replay import RUNS
+from adbook.running import Run, is_news
 from adoptlib._files import write
 from adoptlib._installed import version
 from adoptlib._shipped import book_files, library_files
+from adoptlib.chapter.examples import report_options, report_path
 from adoptlib.notebooks import convert, kernel, pages
 
 README = """\
@@ -38,45 +39,46 @@ A report is never in this zip. If a notebook's parameters name one, put it in th
 
 def add_buttons(app: Sphinx, page: str, _: str, context: dict[str, Any], __: Any) -> None:
     """Put the notebook and the zip on the page's download menu."""
-    offered = {file for file, _, _ in pages.sources(Path(app.srcdir))}
+    notebook = {
+        "type": "link",
+        "url": context["pathto"](f"_sources/{page}.ipynb", 1),
+        "text": ".ipynb",
+        "tooltip": "Download this page as a notebook",
+        "label": "download-notebook-button",
+        "icon": "fas fa-code",
+    }
+    everything = {
+        "type": "link",
+        "url": context["pathto"](convert.ZIP, 1),
+        "text": ".zip",
+        "tooltip": "Download all the notebooks, with the library",
+        "label": "download-zip-button",
+        "icon": "fas fa-file-archive",
+    }
     for menu in context.get("header_buttons", []):
         if menu.get("label") == "download-buttons":
-            link, to = {"type": "link", "icon": "fas fa-code"}, context["pathto"]
-            notebook = link | {
-                "url": to(f"_sources/{page}.ipynb", 1),
-                "text": ".ipynb",
-                "tooltip": "Download this page as a notebook",
-                "label": "download-notebook-button",
-            }
-            everything = link | {
-                "url": to(convert.ZIP, 1),
-                "text": ".zip",
-                "tooltip": "Download all the notebooks, with the library",
-                "label": "download-zip-button",
-                "icon": "fas fa-file-archive",
-            }
-            has_one = Path(app.srcdir, f"{page}.md") in offered
-            menu["buttons"][:0] = [notebook] * has_one + [everything]
+            menu["buttons"].insert(0, everything)
+            if app.srcdir / f"{page}.md" in pages.contents(app.srcdir):
+                menu["buttons"].insert(0, notebook)
 
 
 def write_downloads(app: Sphinx, error: Exception | None) -> None:
     """Write the notebooks, with the outputs that the pages show, and the zip."""
     if error or app.builder.format != "html":
         return
-    root, out = Path(app.srcdir), Path(app.outdir)
-    options = json.loads(os.environ.get("ADOPTLIB_REPORT_OPTIONS") or "{}")
+    root, out = app.srcdir, app.outdir
     # The report's name alone: its folders are private, and mean nothing on another computer.
-    report = Path(os.environ.get("ADOPTLIB_REPORT", "")).name
-    book = convert.Book(root, report, options)
+    book = convert.Book(root, Path(report_path()).name, report_options())
     files = dict(book.handouts)
-    for file, _, _ in pages.sources(root):
+    for file in pages.contents(root):
         cells = book.cells(file.stem)
         if str(file) in RUNS:
             _fill(cells, RUNS[str(file)])
-        files[f"{file.stem}.ipynb"] = content = convert.dumps(cells)
+        content = convert.dumps(cells)
         target = out / "_sources" / file.relative_to(root).with_suffix(".ipynb")
-        target.parent.mkdir(parents=True, exist_ok=True)
-        write(target, content)
+        files[target.name] = content
+        write(target, content, parents=True)
+        # A page that was opened from file:// can download only what a script hands it.
         script = f"saveNotebook({json.dumps(target.name)}, {json.dumps(content.decode())});"
         write(target.with_suffix(".ipynb.js"), script.encode())
     wheel = f"adoptlib-{version()}-py3-none-any.whl"
@@ -86,45 +88,46 @@ def write_downloads(app: Sphinx, error: Exception | None) -> None:
 
 def _fill(cells: list[convert.Cell], run: Run) -> None:
     """Give the cells the outputs that Run All would."""
-
-    def shown(data: dict[str, str]) -> dict[str, Any]:
-        return {"output_type": "display_data", "data": data, "metadata": {}}
-
-    outputs = copy.deepcopy(with_error(run))
-    for output in (output for cell in outputs for output in cell):
+    for output in chain(*run.outputs):
         output.get("metadata", {}).pop("renditions", None)  # they serve the site alone
-    for count, cell in enumerate((c for c in cells if c.kind != "markdown"), 1):
+    runnable = [cell for cell in cells if cell.kind != "markdown"]
+    for count, cell in enumerate(runnable, 1):
         if cell.kind == "prose":
             text, expressions = cell.template
             values = [run.value(cell.after, each) for each in expressions]
-            cell.outputs = [shown(kernel.filled(text, values))]
-        elif cell.kind != "start" and cell.after >= len(outputs):
-            continue
+            cell.outputs = [new_output("display_data", kernel.filled(text, values))]
+        elif cell.kind != "start" and cell.after >= len(run.outputs):
+            continue  # an error stopped the page before it
         elif cell.kind == "solution":
-            rest = [
-                output.get("data") or {"text/plain": output["text"]}
-                for output in outputs[cell.after]
-                if not note(output) and output["output_type"] != "error"
-            ]
-            cell.outputs = list(filter(is_news, outputs[cell.after]))
-            if rest:
-                cell.outputs.append(shown(kernel.folded(rest)))
+            cell.outputs = _folded(run.outputs[cell.after])
         elif cell.kind == "code":
-            cell.outputs = [
-                each | {"execution_count": count} if "execution_count" in each else each
-                for each in outputs[cell.after]
-            ]
+            cell.outputs = run.outputs[cell.after]
         cell.count = count
+        for output in cell.outputs:
+            if "execution_count" in output:
+                output["execution_count"] = count
+
+
+def _folded(outputs: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Return a solution's notices and errors, and then all the rest in one fold."""
+    news = list(filter(is_news, outputs))
+    rest = [
+        output.get("data") or {"text/plain": output["text"]}
+        for output in outputs
+        if not is_news(output)
+    ]
+    return [*news, new_output("display_data", kernel.folded(rest))] if rest else news
 
 
 def _wheel() -> bytes:
     """Pack the installed library as a wheel. That needs no build tools and no network."""
-    installed = metadata.distribution("adoptlib")
     files = {f"adoptlib/{name}": content for name, content in library_files().items()}
     files |= {f"adoptlib/_book/{name}": content for name, content in book_files().items()}
     about = f"adoptlib-{version()}.dist-info"
     for name in ("METADATA", "entry_points.txt"):
-        files[f"{about}/{name}"] = (installed.read_text(name) or "").encode()
+        files[f"{about}/{name}"] = (
+            metadata.distribution("adoptlib").read_text(name) or ""
+        ).encode()
     files[f"{about}/WHEEL"] = (
         b"Wheel-Version: 1.0\nGenerator: adoptlib\nRoot-Is-Purelib: true\nTag: py3-none-any\n"
     )
@@ -143,8 +146,7 @@ def _zipped(files: Mapping[str, bytes]) -> bytes:
     return buffer.getvalue()
 
 
-def setup(app: Sphinx) -> dict[str, Any]:
+def setup(app: Sphinx) -> None:
     app.add_js_file("download.js", loading_method="defer")
     app.connect("html-page-context", add_buttons, priority=800)
     app.connect("build-finished", write_downloads)
-    return {"parallel_read_safe": True}

@@ -16,6 +16,7 @@ from sphinx.application import Sphinx
 from sphinx.config import Config
 
 import adoptlib
+from adoptlib.chapter.examples import report_path
 from adoptlib.data.files import cache_folder
 
 # What a page can use from a static folder: styles, scripts, pictures and fonts.
@@ -39,8 +40,8 @@ def _folder_pattern(root: Path) -> re.Pattern[str]:
     home = Path.home()
     folders = [root, home, cache_folder(), Path(adoptlib.__file__).parent.parent]
     folders += map(Path, (sys.prefix, sys.base_prefix, tempfile.gettempdir()))
-    if os.environ.get("ADOPTLIB_REPORT"):
-        folders.append(Path(os.environ["ADOPTLIB_REPORT"]).parent)
+    if report_path():
+        folders.append(Path(report_path()).parent)
     if os.environ.get("ADOPTLIB_DATA"):
         folders.append(Path(os.environ["ADOPTLIB_DATA"]))
     folders += [folder.resolve() for folder in folders]
@@ -85,9 +86,11 @@ def _static_strays(app: Sphinx) -> Iterator[str]:
 def forget_old_words(app: Sphinx) -> list[Any]:
     """Sphinx's search index keeps a word, such as a keyword, after its last page has lost it."""
     index = app.builder.indexer
-    for pages_by_word in (index._mapping, index._title_mapping) if index else ():
-        for word in [word for word, pages in pages_by_word.items() if not pages]:
-            del pages_by_word[word]
+    if index:
+        for pages_by_word in (index._mapping, index._title_mapping):
+            for word, pages in list(pages_by_word.items()):
+                if not pages:
+                    del pages_by_word[word]
     return []  # no pages to add
 
 
@@ -95,7 +98,7 @@ def remove_leftovers(app: Sphinx, error: Exception | None) -> None:
     """Remove what earlier builds put in the site, perhaps from other data, and is now unused."""
     if error or app.builder.format != "html":
         return
-    out = Path(app.outdir)
+    out = app.outdir
     leftovers = [out / "_static" / name for name in _static_strays(app)]
 
     used = {out / "_images" / name for _, name in app.env.images.values()}
@@ -114,12 +117,9 @@ def remove_leftovers(app: Sphinx, error: Exception | None) -> None:
             file.unlink()
 
 
-def setup(app: Sphinx) -> dict[str, Any]:
-    app.connect(
-        "config-inited", read_only_the_book, priority=950
-    )  # once the contents are read
+def setup(app: Sphinx) -> None:
+    # Late, once the contents have been read.
+    app.connect("config-inited", read_only_the_book, priority=950)
     app.connect("html-collect-pages", forget_old_words)
-    app.connect(
-        "build-finished", remove_leftovers, priority=400
-    )  # before index.html is made
-    return {"parallel_read_safe": True}
+    # Early, before index.html is made.
+    app.connect("build-finished", remove_leftovers, priority=400)

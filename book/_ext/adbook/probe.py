@@ -12,17 +12,22 @@ import adoptlib
 
 LIBRARY = os.path.dirname(adoptlib.__file__) + os.sep
 # Installed packages count by their versions, and the system's files not at all.
-ELSEWHERE = tuple(
-    os.path.join(path, "")
-    for path in ("/proc", "/sys", "/dev", *filter(os.path.isabs, sys.path))
-    if path.startswith(("/proc", "/sys", "/dev", sys.base_prefix, sys.prefix))
+ELSEWHERE = (
+    "/proc/",
+    "/sys/",
+    "/dev/",
+    *(
+        os.path.join(path, "")
+        for path in sys.path
+        if path.startswith((sys.base_prefix, sys.prefix))
+    ),
 )
 opened: set[str] = set()
 
 
 def note(event: str, arguments: tuple[object, ...]) -> None:
-    if event == "open" and isinstance(path := arguments[0], str | os.PathLike):
-        opened.add(os.path.abspath(path))
+    if event == "open" and isinstance(arguments[0], str | os.PathLike):
+        opened.add(os.path.abspath(arguments[0]))
 
 
 def files() -> list[str]:

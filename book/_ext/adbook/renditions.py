@@ -6,6 +6,7 @@ out again for a phone, so that its text keeps its size.
 
 import base64
 import io
+import math
 import pickle
 import sys
 import textwrap
@@ -27,26 +28,32 @@ from adoptlib.plots.output import Output
 
 INCHES = 3.8  # on a 360 px screen, 9.5 pt is then 11 px
 LETTERS = 38  # of a title, across that width
+LEGEND_ROW = 0.22  # inches
+MOST_STACKED = 6  # more panels than this go two across
 
 
 def with_renditions(fig: Figure, alt: str, source: str, narrow: bool = True) -> Output:
     shown = show(fig, alt, source)
     image = Image.open(io.BytesIO(base64.b64decode(shown.data["image/png"])))
+    # The source's line is 0.15 inches tall, above the place where it is anchored.
     foot = image.height * fig._supxlabel.get_position()[1] + 0.15 * image.info["dpi"][1]
-    copies = {"wide": io.BytesIO()}
-    image.crop((0, 0, image.width, image.height - round(foot))).save(copies["wide"], "png")
+    wide = image.crop((0, 0, image.width, image.height - round(foot)))
+    copies = {"wide": _png(wide.save)}
     # A reader's figure may be of any shape. If it can't be laid out again, it stays wide.
     with suppress(Exception), warnings.catch_warnings(action="ignore"):
         if narrow:
-            small, png = pickle.loads(pickle.dumps(fig)), io.BytesIO()
+            small = pickle.loads(pickle.dumps(fig))
             small.supxlabel("", in_layout=False)
             fit_to_a_phone(small)
-            small.savefig(png, format="png", dpi=200, metadata={"Software": None})
-            copies["narrow"] = png
-    shown.metadata["renditions"] = {
-        name: base64.b64encode(png.getvalue()).decode() for name, png in copies.items()
-    }
+            copies["narrow"] = _png(small.savefig, dpi=200, metadata={"Software": None})
+    shown.metadata["renditions"] = copies
     return shown
+
+
+def _png(save: Any, **options: Any) -> str:
+    buffer = io.BytesIO()
+    save(buffer, format="png", **options)
+    return base64.b64encode(buffer.getvalue()).decode()
 
 
 def fit_to_a_phone(fig: Figure) -> None:
@@ -56,10 +63,11 @@ def fit_to_a_phone(fig: Figure) -> None:
     if len(panels) != rows * columns:
         raise ValueError("the panels do not fill one grid")
     height = fig.get_figheight()
-    across = 2 if len(panels) > 6 else 1
+    across = 2 if len(panels) > MOST_STACKED else 1
     if columns > 1:
-        grid = fig.add_gridspec(-(-len(panels) // across), across)
+        grid = fig.add_gridspec(math.ceil(len(panels) / across), across)
         _restack(panels, grid, columns, across)
+        # In inches: each panel loses its share of the margins, but stays tall enough to read.
         height = grid.nrows * max(height / rows - 0.6, 1.9) + 0.5
     for ax in panels:
         _wrap(ax._left_title, (LETTERS - 6) // across)
@@ -68,27 +76,32 @@ def fit_to_a_phone(fig: Figure) -> None:
     if fig._suptitle:
         _wrap(fig._suptitle, LETTERS)
 
-    legends = [*fig.legends]
     own = [ax.get_legend() for ax in panels if ax.axison and ax.get_legend()]
-    legends += own * (len(own) == 1 and not legends)
-    for old in legends:
-        names = [textwrap.fill(text.get_text(), LETTERS) for text in old.texts]
-        fit = max(1, min(3, (LETTERS + 8) // (max(map(len, names)) + 6)))
-        title = textwrap.fill(old.get_title().get_text(), LETTERS)
-        # An error bar's marker is not among its legend's handles.
-        drawn = {
-            name: handle
-            for ax in panels
-            for handle, name in zip(*ax.get_legend_handles_labels(), strict=True)
-        }
-        pairs = zip(old.texts, old.legend_handles, strict=True)
-        handles = [drawn.get(text.get_text(), handle) for text, handle in pairs]
-        old.remove()
-        fig.legend(handles, names, loc="outside lower center", ncols=fit, title=title)
-        height += 0.22 * -(-len(names) // fit)
+    movable = own if len(own) == 1 else []  # several must each stay with their panel
+    for legend in list(fig.legends) or movable:
+        height += LEGEND_ROW * _move_beneath(legend, fig, panels)
     fig.set_size_inches(INCHES, height)
     if len(fig.axes) > len(panels):
         fig.draw_without_rendering()  # colour bars take a second pass to settle
+
+
+def _move_beneath(legend: Any, fig: Figure, panels: list[Axes]) -> int:
+    """Make a legend again under the plot, in up to three columns. Return its number of rows."""
+    labels = [text.get_text() for text in legend.texts]
+    # An error bar's marker is not among its legend's handles.
+    drawn = {
+        label: handle
+        for ax in panels
+        for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)
+    }
+    handles = list(map(drawn.get, labels, legend.legend_handles))
+    names = [textwrap.fill(label, LETTERS) for label in labels]
+    # A legend's type is smaller than a title's, and each marker takes six letters' room.
+    columns = max(1, min(3, (LETTERS + 8) // (max(map(len, names)) + 6)))
+    title = textwrap.fill(legend.get_title().get_text(), LETTERS)
+    legend.remove()
+    fig.legend(handles, names, loc="outside lower center", ncols=columns, title=title)
+    return math.ceil(len(names) / columns)
 
 
 def _restack(panels: list[Axes], grid: Any, columns: int, across: int) -> None:
@@ -98,9 +111,10 @@ def _restack(panels: list[Axes], grid: Any, columns: int, across: int) -> None:
     for at, ax in enumerate(panels):
         ax.set_subplotspec(grid[at])
         if across > 1:
-            ax.set(xlabel=xlabel * (at >= len(panels) - across), ylabel="")
-            ax.set_ylabel(max(ylabels) * (at % across == 0))
-            ax.tick_params(labelleft=at % across == 0, labelbottom=at >= len(panels) - 2)
+            left = at % across == 0
+            bottom = at >= len(panels) - across
+            ax.set(xlabel=xlabel if bottom else "", ylabel=max(ylabels) if left else "")
+            ax.tick_params(labelleft=left, labelbottom=bottom)
         elif ax.axison:
             ax.set_ylabel(ylabels[at] or ylabels[at - at % columns])
             _wrap(ax.yaxis.label, 22)
@@ -117,7 +131,8 @@ def _thin_ticks(ax: Axes) -> None:
     """Make room on the x axis for dates, names or long numbers."""
     locator = ax.xaxis.get_major_locator()
     if hasattr(locator, "maxticks"):
-        locator.minticks, locator.maxticks = 2, dict.fromkeys(locator.maxticks, 5)
+        locator.minticks = 2
+        locator.maxticks = dict.fromkeys(locator.maxticks, 5)
     elif isinstance(locator, AutoLocator):
         locator.set_params(nbins=4)
     _wrap_names(ax.xaxis, 36 // max(len(ax.get_xticks()), 1))

@@ -10,12 +10,13 @@ import time
 from dataclasses import asdict, dataclass, field
 from functools import cache
 from importlib import metadata
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
-import nbformat
 from nbclient import NotebookClient
 from nbclient.exceptions import CellExecutionError, CellTimeoutError, DeadKernelError
+from nbformat.v4 import new_code_cell, new_notebook, new_output
 
 import adoptlib
 from adoptlib import _kernel
@@ -23,7 +24,7 @@ from adoptlib._files import write
 from adoptlib.data.datasets import REAL, at_hand
 from adoptlib.notebooks.convert import expressions
 
-_KEPT = 4  # results a page, so that undoing an edit runs nothing
+_MOST_KEPT = 4  # results a page, so that undoing an edit runs nothing
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"
 )
@@ -39,13 +40,14 @@ class Run:
 
     ``outputs`` has a list for each code cell. ``values`` has the text of each {eval}, under
     `value_key`. ``files`` has the hash of every file that the page read, the library's too.
+    ``seconds`` is None for a result that was kept from an earlier build.
     """
 
     outputs: list[list[dict[str, Any]]] = field(default_factory=list)
     values: dict[str, str] = field(default_factory=dict)
     files: dict[str, str | None] = field(default_factory=dict)
     error: str = ""
-    seconds: float = 0
+    seconds: float | None = None
     made: float = field(default_factory=time.time)
 
     def value(self, cells_before: int, expression: str) -> str:
@@ -54,13 +56,30 @@ class Run:
 
     def notes(self, key: str) -> list[str]:
         """Return the "notice" or the false "claim" of each output that has one."""
-        notes = [note(output) for cell in self.outputs for output in cell]
+        notes = map(note, chain(*self.outputs))
         return list(dict.fromkeys(each[key] for each in notes if key in each))
+
+    def fail(self, error: str) -> None:
+        """Note why the page stopped. If no cell showed an error, it goes under the last."""
+        self.error = error
+        if self.outputs and not any(map(is_error, self.outputs[-1])):
+            self.outputs[-1].append(
+                new_output("error", ename="Error", evalue=error, traceback=[error])
+            )
 
 
 def note(output: dict[str, Any]) -> dict[str, str]:
     """Return what `chapter.notice` put in an output's metadata."""
     return output.get("metadata", {}).get("adoptlib", {})
+
+
+def is_error(output: dict[str, Any]) -> bool:
+    return output["output_type"] == "error"
+
+
+def is_news(output: dict[str, Any]) -> bool:
+    """Say whether an output must be shown, even from a hidden cell."""
+    return bool(note(output)) or is_error(output)
 
 
 def value_key(cells_before: int, expression: str) -> str:
@@ -81,7 +100,11 @@ class Job:
         inputs = repr((self.steps, str(folder), _setting())).encode()
         self.file = store / f"{hashlib.sha256(inputs).hexdigest()[:24]}.json"
 
-    def kept(self) -> Run | None:
+    def result(self, timeout: int) -> Run:
+        """Return what the page gives, running it only if no kept result serves."""
+        return self._kept() or self._run(timeout)
+
+    def _kept(self) -> Run | None:
         """Return the last result of this code, if nothing that it read has changed."""
         try:
             run = Run(**json.loads(self.file.read_text(encoding="utf-8")))
@@ -90,19 +113,20 @@ class Job:
         self.file.touch()
         return run if all(_hash(path) == was for path, was in run.files.items()) else None
 
-    def run(self, timeout: int) -> Run:
+    def _run(self, timeout: int) -> Run:
         """Run the page, up to its first error. A result without one is kept."""
         run = Run()
-        client = NotebookClient(nbformat.v4.new_notebook(), timeout=timeout)
+        client = NotebookClient(new_notebook(), timeout=timeout)
         env = _ONE_THREAD | os.environ | {"ADOPTLIB_PROGRESS": "0"}
         with _kernel.started(client, cwd=self.folder, env=env):
             self._take_steps(client, run)
-        run.seconds = time.time() - run.made
         if not run.error:
-            self.file.parent.mkdir(parents=True, exist_ok=True)
-            write(self.file, json.dumps(asdict(run)).encode())
-            for old in sorted(self.file.parent.iterdir(), key=os.path.getmtime)[:-_KEPT]:
+            write(self.file, json.dumps(asdict(run)).encode(), parents=True)
+            for old in sorted(self.file.parent.iterdir(), key=os.path.getmtime)[
+                :-_MOST_KEPT
+            ]:
                 old.unlink()
+        run.seconds = time.time() - run.made
         return run
 
     def _take_steps(self, client: NotebookClient, run: Run) -> None:
@@ -118,16 +142,16 @@ class Job:
                     run.values[key] = _evaluate(client, f"str(({source}))")
             run.files = {path: _hash(path) for path in _evaluate(client, "_probe.files()")}
         except CellExecutionError as error:
-            run.error = f"{error.ename}: {error.evalue}"
+            run.fail(f"{error.ename}: {error.evalue}")
         except CellTimeoutError:
-            run.error = f"a cell ran for over {client.timeout} s"
+            run.fail(f"a cell ran for over {client.timeout} s")
         except DeadKernelError:
-            run.error = "the kernel died, perhaps for lack of memory"
+            run.fail("the kernel died, perhaps for lack of memory")
 
 
 def _execute(client: NotebookClient, source: str, outputs: list[Any]) -> None:
     """Run some code, and fill ``outputs`` with what it shows, even if it then fails."""
-    cell = nbformat.v4.new_code_cell(source)
+    cell = new_code_cell(source)
     client.nb.cells.append(cell)
     try:
         client.execute_cell(cell, len(client.nb.cells) - 1)
@@ -153,9 +177,9 @@ def _setting() -> list[Any]:
     """Return what every page depends on, beside its code and the files that it reads."""
     for file in Path(adoptlib.__file__).parent.rglob("*.py"):
         _hash(str(file))  # now, so that an edit made during the build counts as a change
-    names = ("REPORT", "REPORT_OPTIONS", "RECOMPUTE")
+    names = ("ADOPTLIB_REPORT", "ADOPTLIB_REPORT_OPTIONS", "ADOPTLIB_RECOMPUTE")
     return [
-        [os.environ.get(f"ADOPTLIB_{name}") or "" for name in names],
+        [os.environ.get(name, "") for name in names],
         [at_hand(name) for name in REAL],
         sorted(f"{item.name} {item.version}" for item in metadata.distributions()),
         [sys.version, adoptlib.__file__, _PRELUDE],

@@ -21,13 +21,18 @@ def assign_numbers(
 
     Sphinx would return every appendix, since it compares before they get their letters.
     """
-    before = env.toc_secnumbers, env.toc_fignumbers
+    sections, figures = env.toc_secnumbers, env.toc_fignumbers
     # In print, parts count as a level. Exercises are numbered by chapter even so.
-    depth, env.config.numfig_secnum_depth = env.config.numfig_secnum_depth, 1
+    depth = env.config.numfig_secnum_depth
+    env.config.numfig_secnum_depth = 1
     pages = collector.get_updated_docs(app, env)
     env.config.numfig_secnum_depth = depth
-    pairs = list(zip(before, (env.toc_secnumbers, env.toc_fignumbers), strict=True))
-    return [page for page in pages if any(a.get(page) != b.get(page) for a, b in pairs)]
+    return [
+        page
+        for page in pages
+        if sections.get(page) != env.toc_secnumbers.get(page)
+        or figures.get(page) != env.toc_fignumbers.get(page)
+    ]
 
 
 class Solutions(SphinxPostTransform):
@@ -54,7 +59,8 @@ class Solutions(SphinxPostTransform):
 class Appendix(SphinxPostTransform):
     """Tells LaTeX where the appendices start."""
 
-    default_priority, formats = 710, ("latex",)  # once the parts have been made
+    default_priority = 710  # once the parts have been made
+    formats = ("latex",)
 
     def run(self, **_: Any) -> None:
         for part in self.document.findall(addnodes.start_of_file):
@@ -64,15 +70,13 @@ class Appendix(SphinxPostTransform):
 
 def take_over_numbering(app: Sphinx) -> None:
     for listener in list(app.events.listeners["env-get-updated"]):
-        if isinstance(
-            owner := getattr(listener.handler, "__self__", None), TocTreeCollector
-        ):
+        owner = getattr(listener.handler, "__self__", None)
+        if isinstance(owner, TocTreeCollector):
             app.disconnect(listener.id)
             app.connect("env-get-updated", partial(assign_numbers, owner))
 
 
-def setup(app: Sphinx) -> dict[str, Any]:
+def setup(app: Sphinx) -> None:
     app.connect("builder-inited", take_over_numbering)
     app.add_post_transform(Solutions)
     app.add_post_transform(Appendix)
-    return {"parallel_read_safe": True}

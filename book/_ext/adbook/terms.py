@@ -19,14 +19,13 @@ from sphinx.transforms import SphinxTransform
 
 from adoptlib._files import write
 
-GLOSSARY = "book/glossary"
+GLOSSARY = "book/glossary.md"
 _ENTRY = re.compile(r"(?m)^\*\*(.+?)\.\*\*(?:.+\n)*?.*\{numref\}`(.+?)`\.$")
 
 
-def glossary(root: Path) -> Iterator[tuple[str, str]]:
+def glossary(text: str) -> Iterator[tuple[str, str]]:
     """Yield each term, and the label of its section. One entry may have several terms."""
-    file = root / f"{GLOSSARY}.md"
-    for terms, label in _ENTRY.findall(file.read_text("utf-8") if file.exists() else ""):
+    for terms, label in _ENTRY.findall(text):
         for term in terms.replace("'", "’").split(", "):
             yield term[0].upper() + term[1:], label
 
@@ -37,51 +36,50 @@ class IndexTerms(SphinxTransform):
     default_priority = 300  # once labels have been passed to their sections
 
     def apply(self, **_: Any) -> None:
-        root = Path(self.env.srcdir)
-        if (root / f"{GLOSSARY}.md").exists():
-            self.env.note_dependency(str(root / f"{GLOSSARY}.md"))
-        for term, label in glossary(root):
+        file = self.env.srcdir / GLOSSARY
+        if not file.exists():
+            return
+        self.env.note_dependency(str(file))
+        for term, label in glossary(file.read_text("utf-8")):
             if anchor := self.document.nameids.get(label):
                 section = self.document.ids[anchor]
                 section.setdefault("terms", []).append(term)
-                section.insert(
-                    1, addnodes.index(entries=[("single", term, anchor, "", None)])
-                )
+                entry = addnodes.index(entries=[("single", term, anchor, "", None)])
+                section.insert(1, entry)
 
 
 def note_sections(app: Sphinx, tree: nodes.document, page: str) -> None:
     """Keep a page's sections and its library's objects, for `search.js`."""
-    if app.builder.format != "html":
-        return
-    numbers, title = app.env.toc_secnumbers.get(page, {}), app.env.titles[page].astext()
-    address, records = app.builder.get_target_uri(page), []
-    for node in tree.findall(_is_found_alone):
-        if isinstance(node, addnodes.desc):
-            anchor = name = next(iter(node[0]["ids"]), "")
-            number = ()
-        else:
-            anchor, name = node["ids"][0], node[0].astext()
-            number = numbers.get(f"#{anchor}") or numbers.get("" if name == title else None)
-        parts: dict[str, list[str]] = {"text": [], "code": []}
-        for child in node.children[1:]:
-            _collect(child, parts)
-        records.append(
-            {
-                "url": f"{address}#{anchor}",
-                "number": ".".join(map(str, number or ())),
-                "title": name,
-                "page": title,
-                "terms": node.get("terms", []),
-                "numbered": dict(_numbered(node, app.env.adoptlib_numbers)),
-                "text": " ".join("".join(parts["text"]).split()),
-                "code": " ".join(
-                    dict.fromkeys(re.findall(r"\w+", " ".join(parts["code"])))
-                ),
-            }
-        )
-    file = _store(app, page)
-    file.parent.mkdir(parents=True, exist_ok=True)
-    write(file, json.dumps(records).encode())
+    if app.builder.format == "html":
+        records = [_record(app, page, node) for node in tree.findall(_is_found_alone)]
+        write(_store(app, page), json.dumps(records).encode(), parents=True)
+
+
+def _record(app: Sphinx, page: str, node: nodes.Element) -> dict[str, Any]:
+    """Return what search knows of one section, or of one object of the library."""
+    title = app.env.titles[page].astext()
+    if isinstance(node, addnodes.desc):
+        anchor = name = next(iter(node[0]["ids"]), "")
+        number = ()
+    else:
+        anchor = node["ids"][0]
+        name = node[0].astext()
+        numbers = app.env.toc_secnumbers.get(page, {})  # the page's own is under ""
+        number = numbers.get(f"#{anchor}") or numbers.get("" if name == title else None)
+    text: list[str] = []
+    code: list[str] = []
+    for child in node.children[1:]:
+        _collect(child, text, code)
+    return {
+        "url": f"{app.builder.get_target_uri(page)}#{anchor}",
+        "number": ".".join(map(str, number or ())),
+        "title": name,
+        "page": title,
+        "terms": node.get("terms", []),
+        "numbered": dict(_numbered(node, app.env.adoptlib_numbers)),
+        "text": " ".join("".join(text).split()),
+        "code": " ".join(dict.fromkeys(code)),
+    }
 
 
 def _numbered(section: nodes.Element, numbers: dict[str, str]) -> Iterator[tuple[str, str]]:
@@ -104,23 +102,23 @@ def _section_of(node: nodes.Node) -> nodes.Node:
     return node
 
 
-def _collect(node: nodes.Node, parts: dict[str, list[str]]) -> None:
-    """Gather a node's prose and its code, less any section or object inside it."""
+def _collect(node: nodes.Node, text: list[str], code: list[str]) -> None:
+    """Gather a node's prose and its code's words, less any section or object inside it."""
     if isinstance(node, nodes.Text):
-        parts["text"].append(str(node))
+        text.append(node)
     elif isinstance(node, nodes.literal_block):
-        parts["code"].append(node.astext())
+        code += re.findall(r"\w+", node.astext())
     elif isinstance(node, nodes.math | nodes.math_block):
-        parts["text"].append(" … ")
+        text.append(" … ")
     elif not _is_found_alone(node) and not isinstance(node, nodes.raw | nodes.Invisible):
         for child in node.children:
-            _collect(child, parts)
+            _collect(child, text, code)
         if not isinstance(node, nodes.Inline):
-            parts["text"].append(" ")
+            text.append(" ")
 
 
 def _store(app: Sphinx, page: str) -> Path:
-    return Path(app.doctreedir).parent / ".sections" / f"{page}.json"
+    return app.doctreedir.parent / ".sections" / f"{page}.json"
 
 
 def write_sections(app: Sphinx, error: Exception | None) -> None:
@@ -141,10 +139,9 @@ def add_search(app: Sphinx, page: str, _: str, context: dict[str, Any], __: Any)
     context["sidebars"] = [*context.get("sidebars", ()), "index-link.html"]
 
 
-def setup(app: Sphinx) -> dict[str, Any]:
+def setup(app: Sphinx) -> None:
     app.config.templates_path.append(str(Path(__file__).with_name("templates")))
     app.add_transform(IndexTerms)
     app.connect("doctree-resolved", note_sections)
     app.connect("html-page-context", add_search)
     app.connect("build-finished", write_sections)
-    return {"parallel_read_safe": True}
