@@ -10,9 +10,10 @@ import re
 from typing import Any
 
 from adoptlib.course import Work, questions
-from adoptlib.course.kernel import GRACE, START, Interrupted, Kernel, Lost, started
+from adoptlib.course.kernel import GRACE, Interrupted, Kernel, Lost, started
 
 MAX_STOPS = 10
+_START = 300  # seconds for a kernel to start and import the library
 _ERROR_LENGTH = 200  # as much of an error as suits a cell of a spreadsheet
 _LACKING = re.compile(r"Your function (raised (?:ModuleNotFound|Import|Memory)Error.*)")
 _CHECK = re.compile(r"""\.check\(\s*["'](\w+)""")
@@ -49,11 +50,11 @@ class Grading:
         while True:
             try:
                 with started() as kernel:
-                    kernel.call("start", *self._whose, seconds=START)
-                    _state(kernel, START)
+                    kernel.call("start", *self._whose, seconds=_START)
+                    _state(kernel, _START)
                     if self._attempt(kernel):
                         return self
-            except (Interrupted, Lost, RuntimeError):  # the last is nbclient's
+            except (Interrupted, Lost):  # `_attempt` lets none through
                 raise ValueError("the grader's kernel did not start") from None
 
     def troubles(self) -> list[str]:

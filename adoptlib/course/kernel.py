@@ -21,7 +21,6 @@ from nbformat.v4 import new_code_cell, new_notebook
 from adoptlib import _kernel
 
 GRACE = 5  # seconds in which code must heed an interrupt
-START = 300  # seconds for a kernel to start and import the library
 
 
 class Interrupted(Exception):
@@ -36,6 +35,11 @@ class Kernel(NotebookClient):
     """Runs code for its effects alone."""
 
     km: Any
+
+    def start_new_kernel_client(self) -> None:  # type: ignore[override]
+        """Connect without nbclient's wait for the channel of outputs. Requests just queue."""
+        self.kc = self.km.client()
+        self.kc.start_channels(stdin=False, hb=False)  # so `input` fails at once
 
     def process_message(self, *_: Any, **__: Any) -> None:
         """Drop every output, since an endless loop's would fill the memory."""
@@ -90,7 +94,6 @@ def started() -> Iterator[Kernel]:
     kernel = Kernel(
         new_notebook(cells=[new_code_cell()]),  # the place of each cell in turn
         allow_errors=True,
-        startup_timeout=START,
         iopub_timeout=0,  # no output is waited for
         extra_arguments=["--IPKernelApp.outstream_class=None"],  # `print` goes to DEVNULL
     )

@@ -122,17 +122,16 @@ time.sleep(1000)  # endless
 @pytest.mark.slow
 def test_endless_output_is_not_kept_and_leaves_the_kernel_usable():
     with kernel.started() as running:
+        running.run("pass", 600)  # it has started
         with pytest.raises(kernel.Interrupted):
             running.run("while True: print('x' * 9999); display('x' * 9999)", 2)
         assert running.nb.cells[0].outputs == []
-        assert running.run("1 / 0", 600)["ename"] == "ZeroDivisionError"
+        assert running.run("input()", 60)["ename"] == "StdinNotImplementedError"
 
 
+@pytest.mark.slow
 def test_a_kernel_that_cannot_start_is_named_in_the_status(inbox, monkeypatch):
-    def refuse(*_, **__):
-        raise RuntimeError("Kernel died before replying to kernel_info")
-
-    monkeypatch.setattr(kernel.Kernel, "start_new_kernel", refuse)
+    monkeypatch.setenv("PYTHONHOME", str(inbox))  # where Python finds no library
     submit(inbox / "gbm-1.ipynb", "1")
     status = marks()["gbm-1.ipynb"]["status"]
     assert status == "not graded: the grader's kernel did not start"
