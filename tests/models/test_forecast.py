@@ -217,7 +217,8 @@ def test_the_exact_price_stops_at_the_ceiling_as_the_paths_do():
     walk = 500 * np.exp(np.random.default_rng(0).normal(0, 0.15, 200).cumsum())
     model = ad.Forecast.fit(pd.DataFrame({"tents": walk}), ceiling=1.1)
     level = model.parameters.loc["tents", "level"]
-    paid = (model.simulate(20, 40_000)[:, -1, 0] - level).clip(0)
-    assert np.mean(paid == paid.max()) > 0.1  # so the ceiling matters here
-    fee = ad.price(ad.AdOption({"tents": level}, 20), model, rate=0)
-    assert fee.value == pytest.approx(paid.mean(), abs=4 * paid.std() / 200)
+    excess = (model.simulate(20, 40_000)[:, 1:, 0] - level).clip(0)
+    assert np.mean(excess == excess.max()) > 0.1  # so the ceiling matters here
+    fee = ad.price(ad.Plan({"tents": 20}, 20, {"tents": level}), model, rate=0)
+    paid = excess.sum(axis=1)
+    assert fee.value == pytest.approx(paid.mean(), abs=4 * stats.sem(paid))

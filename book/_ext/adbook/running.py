@@ -122,9 +122,8 @@ class Job:
             self._take_steps(client, run)
         if not run.error:
             write(self.file, json.dumps(asdict(run)).encode(), parents=True)
-            for old in sorted(self.file.parent.iterdir(), key=os.path.getmtime)[
-                :-_MOST_KEPT
-            ]:
+            oldest_first = sorted(self.file.parent.iterdir(), key=os.path.getmtime)
+            for old in oldest_first[:-_MOST_KEPT]:
                 old.unlink()
         run.seconds = time.time() - run.made
         return run
