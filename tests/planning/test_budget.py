@@ -216,7 +216,7 @@ def test_what_a_cap_removes_from_a_bad_month_is_net_of_its_fee():
     )
 
 
-def test_a_page_without_clicks_gives_every_sum_for_one_click():
+def test_a_page_without_clicks_gives_every_sum_for_one_click(tmp_path):
     market = ad.Market(account().cpc[NAMES])
     found = ad.budget(market, days=14)
     page = re.sub("<[^>]*>", " ", found.to_html())
@@ -228,10 +228,17 @@ def test_a_page_without_clicks_gives_every_sum_for_one_click():
     ).groups()
     recent = market.cpc.tail(28).mean().mean()
     assert float(most) == pytest.approx(recent + float(fee), abs=0.01)
+    found.to_excel(tmp_path / "budget.xlsx")
+    sheet = pd.read_excel(tmp_path / "budget.xlsx", "Forecast", index_col=0)
+    assert sheet.loc["Cost of a click", "Expected"] == pytest.approx(2.5, rel=0.03)
 
 
 def test_a_page_for_a_sum_of_money_gives_its_clicks_and_the_chance_of_passing_it():
-    text = " ".join(repr(ad.budget(account(), days=14, spend=7000)).split())
+    found = ad.budget(account(), days=14, spend=7000)
+    assert found.bill["expected"] == pytest.approx(
+        7000, rel=0.05
+    )  # the plan is sized to it
+    text = " ".join(repr(found).split())
     clicks = re.search(r"Expect 7,000 to buy about ([\d,]+) clicks", text)[1]
     assert int(clicks.replace(",", "")) == pytest.approx(7000 / 2.5, rel=0.05)
     assert "The chance that it would pass 7,000 is over 95%" in text  # it spends 14,000

@@ -309,3 +309,22 @@ def test_names_that_wrap_in_the_tables_make_the_print_smaller():
         return float(re.search(r"--print-size: ([\d.]+)", answer.to_html())[1])
 
     assert points("prospecting_brand_campaign_") < points("")
+
+
+@pytest.mark.parametrize("expected, is_given", [(105, False), (130, True)])
+def test_the_mean_is_given_too_if_it_is_far_from_the_median(expected, is_given):
+    spend = pd.Series({"low": 50, "median": 100, "expected": expected, "high": 300})
+    answer = dataclasses.replace(ad.budget(made_up(days=40), days=7), spend=spend)
+    text = " ".join(repr(answer).split())
+    assert (f"the average is {expected}" in text) == is_given
+
+
+@pytest.mark.parametrize("factor, noise, is_named", [(0.5, 0, True), (1.1, 0.3, False)])
+def test_last_year_is_named_only_if_it_lies_outside_the_range(factor, noise, is_named):
+    dates = pd.date_range(end="2024-11-29", periods=420)
+    weekly = np.random.default_rng(0).lognormal(0, noise, 60).repeat(7)
+    weekly[:90] = 1  # so that last year's miss is just the factor
+    clicks = pd.DataFrame({"tents": 500 * weekly}, dates)
+    clicks.loc["2023-11-30":"2023-12-13"] *= factor
+    answer = ad.budget(ad.Market(0 * clicks + 2, clicks), days=14)
+    assert warned(answer, f"which was {factor:.2f} times the rate just before") == is_named
