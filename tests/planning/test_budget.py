@@ -9,7 +9,7 @@ from scipy import stats
 
 import adoptlib as ad
 from adoptlib.cli import main
-from adoptlib.planning import trust, worth
+from adoptlib.planning import outlook, trust, worth
 
 NAMES = ["=1+1", "<b>$5 & $6</b>", "bell\x07\u202e", "שלום"]
 
@@ -285,4 +285,12 @@ def test_a_sure_but_slight_bias_is_forgiven(median, word):
     ours = {"low": 80, "median": median, "expected": median, "high": 120}
     naive = {"naive": 110, "naive_low": 80, "naive_high": 140}
     sales = pd.DataFrame({"date": dates, "real": 100, **ours, **naive})
-    assert trust.verdict(ad.backtest.Spends(sales, block=1))[0] == word
+    found, text = trust.verdict(ad.backtest.Spends(sales, block=1))
+    assert found == word
+    assert f"were {abs(median - 100)}.0% too {'high' if median > 100 else 'low'}" in text
+
+
+@pytest.mark.parametrize("error, converged", [(0.2, True), (0.3, False)])
+def test_a_fee_whose_error_is_over_a_quarter_of_it_has_not_converged(error, converged):
+    caps = pd.DataFrame({("daily", 1): {"fee": 1, "stderr": error}}).T
+    assert outlook.fee(caps, "daily").converged == converged

@@ -328,3 +328,24 @@ def test_last_year_is_named_only_if_it_lies_outside_the_range(factor, noise, is_
     clicks.loc["2023-11-30":"2023-12-13"] *= factor
     answer = ad.budget(ad.Market(0 * clicks + 2, clicks), days=14)
     assert warned(answer, f"which was {factor:.2f} times the rate just before") == is_named
+
+
+def test_the_sentences_give_the_figures_of_a_still_account():
+    """Three campaigns cost 100 a day each. One ended 14 days ago, and one day is missing."""
+    dates = pd.date_range(end="2024-11-29", periods=140)
+    clicks = pd.DataFrame(50.0, dates, ["boots", "tents", "ended"])
+    clicks.iloc[-14:, 2] = 0
+    clicks.iloc[-3] = 0
+    cpc = 2 * clicks / clicks
+    answer = ad.budget(ad.Market(cpc, clicks, source="shop.csv"), days=7)
+    text = " ".join(repr(answer).split())
+    assert "From shop.csv, 13 Jul 2024 to 29 Nov 2024" in text
+    # 27 days of two campaigns, and 14 of the third.
+    assert "really cost 6,800. At that daily rate, 7 days would cost 1,700." in text
+    assert "no longer running: 'ended'. That was 21% of the last 28 days' spend" in text
+    assert "takes that for a pause or a gap" in text
+
+
+def test_a_year_that_started_like_any_other_has_no_peak_to_warn_of():
+    answer = ad.budget(made_up(days=365))
+    assert not warned(answer, "A year ago")
