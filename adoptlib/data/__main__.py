@@ -10,7 +10,8 @@ from adoptlib.data.files import OfflineError, UnavailableError
 
 def main() -> int:
     """Return 1 for a damaged file, else 0: the book builds without the real data."""
-    reachable, damaged = True, False
+    reachable = True
+    status = 0
     for name in REAL:
         try:
             if reachable or at_hand(name):
@@ -21,10 +22,10 @@ def main() -> int:
             print(f"Notice: {error}")
         except ValueError as error:
             print(f"Error: {error}", file=sys.stderr)
-            damaged = True
+            status = 1
             continue
         print(f"{name}: {'at hand' if at_hand(name) else 'going on without it'}.")
-    return int(damaged)
+    return status
 
 
 if __name__ == "__main__":

@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-import io
 from dataclasses import replace
-
-import pandas as pd
 
 from adoptlib.data import files
 from adoptlib.data.market import Market, part
@@ -25,9 +22,8 @@ SOURCE = files.Source(
 
 def together() -> Market:
     """Return the accounts as one market, with a column per account."""
-    (path,) = files.fetch(SOURCE)
-    rows = pd.read_csv(io.BytesIO(files.read_verified(SOURCE, path)), parse_dates=["date"])
-    table = rows.set_index(["date", "adwordscustomerid"])
+    (rows,) = files.tables(SOURCE, "date")
+    table = rows.set_index("adwordscustomerid", append=True)
     priced = (table["adclicks"] > 0) & (table["cpc"] > 0)
     return Market(
         table["cpc"].where(priced).unstack(),
@@ -44,7 +40,8 @@ def together() -> Market:
 
 def load() -> dict[str, Market]:
     """Return a market for each account, by its identifier."""
-    whole, markets = together(), {}
+    whole = together()
+    markets = {}
     for n, name in enumerate(whole.cpc, 1):
         account = part(whole, keywords=[name])
         markets[name] = replace(account, source=f"accounts {n}", notes=whole.notes[:1])

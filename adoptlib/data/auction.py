@@ -11,13 +11,23 @@ import pandas as pd
 from adoptlib import _checks
 from adoptlib.data.market import Market
 
-_TOPICS = {
-    "shoes": "running shoes, trail shoes, walking boots, tennis shoes, sandals, insoles",
-    "travel": "cheap flights, city breaks, car hire, beach hotel, ski trip, ferry fares",
-    "cover": "car cover, home cover, pet cover, life cover, bike cover, boat cover",
-    "garden": "lawn mower, garden shed, hedge trimmer, patio set, compost, bird bath",
-}
-TOPICS = {topic: tuple(keywords.split(", ")) for topic, keywords in _TOPICS.items()}
+TOPICS = {
+    "shoes": (
+        "running shoes", "trail shoes", "walking boots", "tennis shoes", "sandals", "insoles",
+    ),
+    "travel": (
+        "cheap flights", "city breaks", "car hire", "beach hotel", "ski trip", "ferry fares",
+    ),
+    "cover": (
+        "car cover", "home cover", "pet cover", "life cover", "bike cover", "boat cover",
+    ),
+    "garden": (
+        "lawn mower", "garden shed", "hedge trimmer", "patio set", "compost", "bird bath",
+    ),
+}  # fmt: skip
+_DRIFT_KEPT = 0.95  # from one day to the next, which is a half-life of two weeks
+#: A bidder's daily chances of leaving and of coming back, and the share that they leave present.
+_LEAVES, _RETURNS, _PRESENT = 0.01, 0.04, 0.8
 
 
 def run_auction(
@@ -45,22 +55,20 @@ def run_auction(
     DataFrame
         A row per filled ``slot``, from 1: ``bidder``, ``bid``, ``quality``, ``price``.
     """
-    slots, reserve = _checks.whole("slots", slots, 1), _checks.number("reserve", reserve, 0)
+    slots = _checks.whole("slots", slots, 1)
+    reserve = _checks.number("reserve", reserve, 0)
     bids = pd.Series(bids, dtype=float)
     if not isinstance(quality, (Mapping, pd.Series)) and np.ndim(quality):
-        quality = (
-            dict(zip(bids.index, quality, strict=True)) if len(quality) == len(bids) else {}
-        )
+        one_each = len(quality) == len(bids)  # otherwise none has a score, which is refused
+        quality = dict(zip(bids.index, quality, strict=True)) if one_each else {}
     quality = pd.Series(1.0 if quality is None else quality, index=bids.index, dtype=float)
     if not (np.isfinite(bids) & (bids >= 0)).all():
         raise ValueError("bids must be finite and at least 0.")
     if not (np.isfinite(quality) & (quality > 0)).all():
         raise ValueError("quality must give a positive score for each bidder.")
     winners, prices = _clear(bids.to_numpy(), quality.to_numpy(), slots, reserve)
-    table = (
-        pd.DataFrame({"bid": bids, "quality": quality}).iloc[winners].assign(price=prices)
-    )
-    table = table.dropna().reset_index(names="bidder")
+    table = pd.DataFrame({"bid": bids, "quality": quality}).iloc[winners]
+    table = table.assign(price=prices).dropna().reset_index(names="bidder")
     return table.set_axis(pd.RangeIndex(1, len(table) + 1, name="slot"))
 
 
@@ -105,18 +113,20 @@ def simulate_market(
     seed : int
         The same seed gives the same market.
     """
-    days, bidders = _checks.whole("days", days, 1), _checks.whole("bidders", bidders, 1)
-    slots, rng = _checks.whole("slots", slots, 1), np.random.default_rng(seed)
+    days = _checks.whole("days", days, 1)
+    bidders = _checks.whole("bidders", bidders, 1)
+    slots = _checks.whole("slots", slots, 1)
+    rng = np.random.default_rng(seed)
     keywords = [keyword for group in topics.values() for keyword in group]
     topic = np.repeat(np.arange(len(topics)), [len(group) for group in topics.values()])
     n = len(keywords)
 
     def drift(*shape: int) -> np.ndarray:
-        """Unit daily shocks that fade with a half-life of two weeks."""
-        path, keep = rng.standard_normal((days, *shape)), 0.95
-        path[0] /= np.sqrt(1 - keep**2)
+        """Unit daily shocks that fade slowly."""
+        path = rng.standard_normal((days, *shape))
+        path[0] /= np.sqrt(1 - _DRIFT_KEPT**2)
         for day in range(1, days):
-            path[day] += keep * path[day - 1]
+            path[day] += _DRIFT_KEPT * path[day - 1]
         return path
 
     level = rng.uniform(np.log(1.0), np.log(5.0), (n, 1)) + rng.normal(0, 0.1, (n, bidders))
@@ -129,16 +139,15 @@ def simulate_market(
     bids = np.exp(level + daily_sigma * mood)
     quality = np.broadcast_to(rng.lognormal(0, 0.1, (n, bidders)), bids.shape)
 
-    present = rng.random((n, bidders)) < 0.8
+    present = rng.random((n, bidders)) < _PRESENT
     for day in range(days):
-        present ^= rng.random((n, bidders)) < np.where(present, 0.01, 0.04)
+        present ^= rng.random((n, bidders)) < np.where(present, _LEAVES, _RETURNS)
         bids[day, ~present] = 0.0
 
     _, prices = _clear(bids, quality, slots, reserve)
     traffic = rng.permutation(1000 * np.linspace(0.2, 1, n) ** 4)  # a few keywords are thin
-    by_slot = rng.poisson(
-        traffic[:, None] * 0.5 ** np.arange(prices.shape[-1]) * (prices > 0)
-    )
+    slot_share = 0.5 ** np.arange(prices.shape[-1])
+    by_slot = rng.poisson(np.where(prices > 0, traffic[:, None] * slot_share, 0))
     dates = pd.date_range("2023-01-01", periods=days)
     clicks = pd.DataFrame(by_slot.sum(axis=-1), dates, keywords)
     cost = pd.DataFrame(np.nansum(by_slot * prices, axis=-1), dates, keywords)

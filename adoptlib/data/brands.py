@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import io
-
 import pandas as pd
 
 from adoptlib.data import files
@@ -22,18 +20,19 @@ SOURCE = files.Source(
 
 def load() -> dict[str, Market]:
     """Return a market for each shop, with a column per channel, by the shop's identifier."""
-    (path,) = files.fetch(SOURCE)
-    rows = pd.read_csv(
-        io.BytesIO(files.read_verified(SOURCE, path)), parse_dates=["DATE_DAY"]
-    )
-    rows = rows[rows["TERRITORY_NAME"] == "All Territories"].set_index("DATE_DAY")
-    names = {c[:-6]: c[:-6].replace("_", " ").lower() for c in rows.filter(like="_SPEND")}
+    (rows,) = files.tables(SOURCE, "DATE_DAY")
+    rows = rows[rows["TERRITORY_NAME"] == "All Territories"]
     markets = {}
     for n, (shop, days) in enumerate(rows.groupby("ORGANISATION_ID"), 1):
-        cost, clicks = (
-            pd.DataFrame({name: days[column + end] for column, name in names.items()})
-            for end in ("_SPEND", "_CLICKS")
-        )
+        cost = _by_channel(days, "_SPEND")
+        clicks = _by_channel(days, "_CLICKS")[cost.columns]  # the others are not paid for
         currency = days["CURRENCY_CODE"].iloc[0]
         markets[shop] = paid(cost, clicks, f"brands {n}", "channel", currency)
     return markets
+
+
+def _by_channel(days: pd.DataFrame, suffix: str) -> pd.DataFrame:
+    """Return the columns such as "GOOGLE_VIDEO_SPEND", as "google video"."""
+    return days.filter(like=suffix).rename(
+        columns=lambda name: name.removesuffix(suffix).replace("_", " ").lower()
+    )

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import io
-
 import pandas as pd
 
 from adoptlib.data import files
@@ -28,28 +26,24 @@ SOURCE = files.Source(
         ),
     },
 )
-# Each file's date, campaign, clicks and cost, and the cost's units to one of money.
-_LAYOUTS = {
-    "google": (
-        "segments_date",
-        "campaign_id",
-        "metrics_clicks",
-        "metrics_cost_micros",
-        1e6,
-    ),
-    "bing": ("TimePeriod", "CampaignId", "Clicks", "Spend", 1),
-    "meta": ("date_start", "campaign_id", "clicks", "spend", 1),
-}
 
 
 def load() -> dict[str, Market]:
     """Return the shop's one market, with a column per campaign."""
-    costs, counts = [], []
-    for path, platform in zip(files.fetch(SOURCE), _LAYOUTS, strict=True):
-        day, campaign, clicks, cost, unit = _LAYOUTS[platform]
-        rows = pd.read_csv(io.BytesIO(files.read_verified(SOURCE, path)), parse_dates=[day])
-        table = rows.pivot(index=day, columns=campaign)
-        costs.append(table[cost].add_prefix(f"{platform} ") / unit)
-        counts.append(table[clicks].add_prefix(f"{platform} "))
-    cost_table, click_table = (pd.concat(t, axis=1, sort=True) for t in (costs, counts))
-    return {"shop": paid(cost_table, click_table, "campaigns", "campaign")}
+    google, bing, meta = files.tables(SOURCE, "segments_date", "TimePeriod", "date_start")
+    google = google.pivot(columns="campaign_id")
+    bing = bing.pivot(columns="CampaignId")
+    meta = meta.pivot(columns="campaign_id")
+    cost = _side_by_side(
+        google=google["metrics_cost_micros"] / 1e6, bing=bing["Spend"], meta=meta["spend"]
+    )
+    clicks = _side_by_side(
+        google=google["metrics_clicks"], bing=bing["Clicks"], meta=meta["clicks"]
+    )
+    return {"shop": paid(cost, clicks, "campaigns", "campaign")}
+
+
+def _side_by_side(**platforms: pd.DataFrame) -> pd.DataFrame:
+    """Join the platforms' tables, with each campaign's platform before its ID."""
+    named = [table.add_prefix(f"{platform} ") for platform, table in platforms.items()]
+    return pd.concat(named, axis=1, sort=True)

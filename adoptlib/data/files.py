@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import hashlib
+import io
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
+import pandas as pd
 import platformdirs
 
 from adoptlib._files import write
@@ -51,12 +53,11 @@ def store(path: Path, content: bytes) -> None:
 def find(source: Source) -> dict[str, Path]:
     """Return the files that are in ADOPTLIB_DATA or, failing that, in the cache."""
     found: dict[str, Path] = {}
-    for root in filter(None, (str(cache_folder()), os.environ.get("ADOPTLIB_DATA"))):
-        folder = Path(root).expanduser() / source.folder
+    for root in filter(None, (cache_folder(), os.environ.get("ADOPTLIB_DATA"))):
+        folder = Path(root, source.folder).expanduser()
         if os.path.isdir(folder):
-            found |= {
-                name: folder / name for name in os.listdir(folder) if name in source.hashes
-            }
+            for name in source.hashes.keys() & os.listdir(folder):
+                found[name] = folder / name
     return found
 
 
@@ -85,6 +86,15 @@ def read_verified(source: Source, path: Path) -> bytes:
     return content
 
 
+def tables(source: Source, *dates: str) -> list[pd.DataFrame]:
+    """Return the CSV files of a data set, each indexed by its own column of `dates`."""
+    contents = [io.BytesIO(read_verified(source, path)) for path in fetch(source)]
+    return [
+        pd.read_csv(content, index_col=date, parse_dates=True)
+        for content, date in zip(contents, dates, strict=True)
+    ]
+
+
 def _download(source: Source, names: list[str]) -> None:
     """Download into the cache. A file gets its name only once its hash is right."""
     remedy = (
@@ -94,8 +104,7 @@ def _download(source: Source, names: list[str]) -> None:
         raise OfflineError(
             f"The {source.folder} data is not at hand ({len(names)} of "
             f"{len(source.hashes)} files missing, first {names[0]}) and ADOPTLIB_OFFLINE "
-            "forbids downloads. "
-            f'Unset it, or {remedy}. load("simulated") needs no files.'
+            f'forbids downloads. Unset it, or {remedy}. load("simulated") needs no files.'
         )
     from tqdm import tqdm
 
@@ -110,9 +119,8 @@ def _download(source: Source, names: list[str]) -> None:
             tqdm(names, desc=source.folder, unit="file", leave=False) as progress,
         ):
             for name in progress:
-                store(
-                    folder / name, downloader.fetch(source.url + name, source.hashes[name])
-                )
+                content = downloader.fetch(source.url + name, source.hashes[name])
+                store(folder / name, content)
     except OSError as error:
         if error.errno:  # the system's own, and so about the disk
             raise UnavailableError(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -63,21 +64,20 @@ class Market:
         cpc = _checked(self.cpc, "cpc")
         _refuse(cpc, (cpc <= 0) | np.isinf(cpc), "cpc must be positive and finite, or NaN")
         days = pd.date_range(cpc.index[0], cpc.index[-1], name="date")
-        object.__setattr__(self, "cpc", cpc.reindex(days))
+        settle = partial(object.__setattr__, self)  # the fields are frozen
+        settle("cpc", cpc.reindex(days))
         for name in _AMOUNTS:
-            if getattr(self, name) is not None:
-                amounts = _amounts(getattr(self, name), name, cpc)
-                object.__setattr__(self, name, amounts.reindex(days, fill_value=0.0))
+            table = getattr(self, name)
+            if table is not None:
+                settle(name, _amounts(table, name, cpc).reindex(days, fill_value=0.0))
         if self.cost is not None:
-            object.__setattr__(self, "cost", self.cost.fillna(0.0))
+            settle("cost", self.cost.fillna(0.0))
         elif self.clicks is not None:
-            object.__setattr__(self, "cost", (self.cpc * self.clicks).fillna(0.0))
-        if not isinstance(self.notes, Iterable):
-            raise ValueError(
-                f"notes must be a sentence or several, got {self.notes!r:.60}."
-            )
-        notes = (self.notes,) if isinstance(self.notes, str) else tuple(self.notes)
-        object.__setattr__(self, "notes", notes)
+            settle("cost", (self.cpc * self.clicks).fillna(0.0))
+        notes = [self.notes] if isinstance(self.notes, str) else self.notes
+        if not isinstance(notes, Iterable):
+            raise ValueError(f"notes must be a sentence or several, got {notes!r:.60}.")
+        settle("notes", tuple(notes))
 
     def __repr__(self) -> str:
         days, keywords = self.cpc.shape
@@ -113,7 +113,8 @@ def paid(
     cost, clicks = cost.loc[:, spent], clicks.loc[:, spent]
     priced = (cost > 0) & (clicks > 0)
     notes = [f"Each column is a whole {unit}, so its CPC also moves with its mix of ads."]
-    if unpriced := ((cost > 0) & ~priced).to_numpy().sum():
+    unpriced = np.count_nonzero((cost > 0) & ~priced)
+    if unpriced:
         notes.append(
             f"{unpriced:,} {unit}-days have cost without clicks. They have no price, and "
             "count as spend."
@@ -150,7 +151,7 @@ def _checked(table: pd.DataFrame, name: str) -> pd.DataFrame:
             f"{name} must be indexed by date; convert with pandas.to_datetime."
         )
     days = table.index.tz_localize(None).normalize().rename("date")
-    keywords = pd.Index([str(keyword) for keyword in table.columns], name="keyword")
+    keywords = pd.Index(map(str, table.columns), name="keyword")
     for labels in (days, keywords):
         if labels.has_duplicates:
             repeated = labels[labels.duplicated()].astype(str)[0]

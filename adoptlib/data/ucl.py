@@ -75,9 +75,7 @@ def source(market: str) -> files.Source:
         raise ValueError(f'market must be "US" or "UK", not {market!r}.')
     manifest = Path(__file__).with_name("ucl_manifest.csv").read_text(encoding="utf-8")
     exports = csv.DictReader(manifest.splitlines())
-    hashes = {
-        export["file"]: export["sha256"] for export in exports if export["market"] == market
-    }
+    hashes = {row["file"]: row["sha256"] for row in exports if row["market"] == market}
     return files.Source("ucl-adwords", URL, TERMS, hashes)
 
 
@@ -112,9 +110,7 @@ def rows(market: str) -> pd.DataFrame:
     paths = files.fetch(exports)
 
     def parse() -> pd.DataFrame:
-        tables = [
-            parse_export(path.name, files.read_verified(exports, path)) for path in paths
-        ]
+        tables = [parse_export(p.name, files.read_verified(exports, p)) for p in paths]
         return pd.concat(tables, ignore_index=True)
 
     return cached(f"ucl-{market.lower()}", [*paths, Path(__file__)], parse)
