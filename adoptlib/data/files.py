@@ -53,7 +53,7 @@ def store(path: Path, content: bytes) -> None:
 def find(source: Source) -> dict[str, Path]:
     """Return the files that are in ADOPTLIB_DATA or, failing that, in the cache."""
     found: dict[str, Path] = {}
-    for root in filter(None, (cache_folder(), os.environ.get("ADOPTLIB_DATA"))):
+    for root in filter(None, (str(cache_folder()), os.environ.get("ADOPTLIB_DATA"))):
         folder = Path(root, source.folder).expanduser()
         if os.path.isdir(folder):
             for name in source.hashes.keys() & os.listdir(folder):

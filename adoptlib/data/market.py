@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-_AMOUNTS = ("clicks", "cost", "conversions")  # the tables that have the shape of `cpc`
+AMOUNTS = ("clicks", "cost", "conversions")  # the tables that have the shape of `cpc`
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -66,7 +66,7 @@ class Market:
         days = pd.date_range(cpc.index[0], cpc.index[-1], name="date")
         settle = partial(object.__setattr__, self)  # the fields are frozen
         settle("cpc", cpc.reindex(days))
-        for name in _AMOUNTS:
+        for name in AMOUNTS:
             table = getattr(self, name)
             if table is not None:
                 settle(name, _amounts(table, name, cpc).reindex(days, fill_value=0.0))
@@ -96,7 +96,7 @@ def part(
 ) -> Market:
     """Return a market on a range of its dates, and on some of its keywords."""
     columns = market.cpc.columns if keywords is None else list(keywords)
-    tables = {name: getattr(market, name) for name in ("cpc", *_AMOUNTS)}
+    tables = {name: getattr(market, name) for name in ("cpc", *AMOUNTS)}
     cut = {name: t.loc[days, columns] for name, t in tables.items() if t is not None}
     return replace(market, **cut)
 

@@ -22,7 +22,6 @@ from adoptlib.data.reports import currencies, daily, ledger, long, rows, series,
 from adoptlib.data.reports.column import Table
 from adoptlib.data.reports.dates import ORDERS
 from adoptlib.data.reports.header import Header, find_header
-from adoptlib.data.reports.meanings import MEASURES
 from adoptlib.data.reports.options import Options
 from adoptlib.data.reports.sheets import Sheet, open_file, open_frame
 from adoptlib.data.reports.sifting import sift
@@ -105,10 +104,11 @@ def read_report(
     notes: list[str] = []
 
     if isinstance(path, pd.DataFrame):
-        source, sheets = "DataFrame", [open_frame(path, date)]
+        source = "DataFrame"
+        sheets = [open_frame(path, date)]
     elif isinstance(path, (str, os.PathLike)):
-        file = Path(path).expanduser()
-        source, sheets = file.name, open_file(file, encoding, notes)
+        source = Path(path).name
+        sheets = open_file(Path(path).expanduser(), encoding, notes)
     else:
         raise ValueError(f"path must be a file's path or a DataFrame, not {type(path)}.")
     header = find_header(_chosen(sheets, sheet), named, layout)
@@ -116,9 +116,10 @@ def read_report(
         table = wide.table(header, layout == "wide", notes)
     else:
         table = long.table(header, named, notes)
-    code = currencies.code_of(currency or "") or None
+    code = currencies.code_of(currency or "")
     if code == currencies.ANY:
-        table, code = currencies.as_label(table), None
+        table = currencies.as_label(table)
+        code = ""
     options = Options(named, date_order, decimal, code, micros, layout, repeats, totals)
     return _market(header, table, options, source, notes)
 
@@ -148,16 +149,17 @@ def _market(
     table = table.keep(data)
     accounts, currency = sift(header, table, exports, options, notes)
 
-    only_prices = table.roles.keys() & MEASURES == {"cpc"}
     kept = accounts.rows.assign(series=series.names(table, accounts.rows, notes))
-    if only_prices and options.repeats != "add" and options.layout != "wide":
+    has_money = not table.only_prices
+    check_prices = table.only_prices and options.layout != "wide"
+    if check_prices and options.repeats != "add":
         daily.refuse_plain_mean(kept)
     tables = daily.by_day(kept, table.unit, notes)
-    if header.wide and only_prices and options.layout != "wide":
+    if check_prices and header.wide:
         wide.refuse_metrics(header, tables["cpc"])
 
-    notes += accounts.notes(table, has_money=not only_prices)
-    missing = 0.0 if only_prices else ledger.missing(accounts, table, notes)
+    notes += accounts.notes(table)
+    missing = ledger.missing(accounts, table, notes) if has_money else 0.0
     notes += ledger.row_count_note(margins, accounts)
     doubt = daily.last_day_doubt(tables["clicks"])
     if ledger.is_flagged_incomplete(margins):
@@ -172,8 +174,8 @@ def _market(
         source,
         notes=tuple(notes),
         unit=table.unit,
-        cost=None if only_prices else tables["cost"],
+        cost=tables["cost"] if has_money else None,
         conversions=tables.get("conversions"),
-        left_out={} if only_prices else accounts.amounts(),
+        left_out=accounts.amounts() if has_money else {},
         missing=missing,
     )

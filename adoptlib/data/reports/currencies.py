@@ -6,7 +6,7 @@ import re
 
 import numpy as np
 
-from adoptlib.data.reports.column import Column, Table
+from adoptlib.data.reports.column import SAMPLE, Column, Table, mostly
 from adoptlib.data.reports.meanings import meaning, split_currency
 from adoptlib.data.reports.words import NO_VALUE, WORDS, currency_of, fold
 
@@ -22,24 +22,29 @@ def code_of(cell: object) -> str:
 def column(candidates: list[Column], roles: dict[str, Column]) -> dict[str, Column]:
     """Find the column of currencies by its header or, whatever that is, by its cells."""
     converted = any("convertedcurrency" in fold(each.name) for each in roles.values())
-    found = [each for each in candidates if ("converted" in fold(each.name)) == converted]
-    found = list(filter(_holds_currencies, found))
+    found = [
+        each
+        for each in candidates
+        if ("converted" in fold(each.name)) == converted and _holds_currencies(each)
+    ]
+    # A known header comes before an unknown one.
     found.sort(key=lambda each: (not meaning(each.name).role, meaning(each.name).rank))
     return {"currency": found[0]} if found else {}
 
 
 def _holds_currencies(column: Column) -> bool:
-    cells = {str(cell).strip() for cell in column.values[:100]} - {column.name}
+    cells = {str(cell).strip() for cell in column.values[:SAMPLE]} - {column.name}
     cells = {cell for cell in cells if cell.lower() not in NO_VALUE}
     role = meaning(column.name).role
     if role == "currency" or "currency" in fold(column.name):
-        return len([cell for cell in cells if not re.search(r"\d", cell)]) > len(cells) / 2
+        return mostly(re.compile(r"\D*").fullmatch, cells)
+    telling = set(map(fold, filter(_is_currency, cells))) - WORDS["seldom_currency"]
+    return not role and bool(telling) and mostly(_is_currency, cells)
+
+
+def _is_currency(cell: str) -> bool:
     # Two letters, as in "DA" or "RM", are more often a label than a currency's sign.
-    codes = {
-        cell for cell in cells if currency_of(cell) and not re.fullmatch(r"\w\w?", cell)
-    }
-    telling = set(map(fold, codes)) - WORDS["seldom_currency"]
-    return not role and bool(telling) and len(codes) > len(cells) / 2
+    return bool(currency_of(cell)) and not re.fullmatch(r"\w\w?", cell)
 
 
 def as_label(table: Table) -> Table:
@@ -49,10 +54,10 @@ def as_label(table: Table) -> Table:
     return table._replace(roles=roles, labels=table.labels + labels)
 
 
-def in_another(table: Table, currency: str | None) -> np.ndarray:
+def in_another(table: Table, currency: str) -> np.ndarray:
     """Mark the rows that are in another currency than the one asked for."""
     if not currency or "currency" not in table.roles:
-        return np.zeros(len(table.roles["date"].codes), dtype=bool)
+        return np.zeros(len(table.date.rows), dtype=bool)
     other = table.roles["currency"].test(lambda text: code_of(text) not in (currency, ""))
     if other.all():
         raise ValueError(f"No row is in currency={currency!r}.")
@@ -60,10 +65,10 @@ def in_another(table: Table, currency: str | None) -> np.ndarray:
 
 
 def settle(
-    roles: dict[str, Column], signs: set[str], titles: list[str], given: str | None
+    roles: dict[str, Column], signs: set[str], titles: list[str], given: str
 ) -> str | None:
     """Return the one currency named by a column, the cells' `signs`, a header or a title."""
-    cells = roles["currency"].values if "currency" in roles else np.array([])
+    cells = roles["currency"].values if "currency" in roles else ()
     stated = set(map(code_of, cells)) - {""}
     if len(stated) > 1:
         raise ValueError(
@@ -77,9 +82,9 @@ def settle(
             "at a time or, with a currency column, keep one with currency=."
         )
     named = [*stated, *filter(re.compile("[A-Z]{3}").fullmatch, signs)]
-    named += [
-        split_currency(roles[role].name)[1] for role in ("cost", "cpc") if role in roles
-    ]
+    for role in ("cost", "cpc"):
+        if role in roles:
+            named.append(split_currency(roles[role].name)[1])
     for title in titles:
         label, currency = split_currency(title.replace(":", " "))
         if meaning(label).role == "currency":

@@ -5,41 +5,46 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from adoptlib.data.market import counted
+from adoptlib.data.market import AMOUNTS, counted
 from adoptlib.data.reports import limits
 
 _WEEKS_COMPARED = 4  # the last day is compared with so many of its weekday
 
 
+def add_up(figures: pd.DataFrame, group: np.ndarray, day: np.ndarray) -> list[np.ndarray]:
+    """Return each column's sums, by `group` and `day`. Both number the rows from 0."""
+    days = int(day.max()) + 1
+    size = (int(group.max()) + 1) * days
+    limits.check("keyword-days", size)
+    cell = group.astype(int) * days + day
+    sums = [np.bincount(cell, figures[name].fillna(0), size) for name in figures]
+    return [each.reshape(-1, days) for each in sums]
+
+
 def by_day(rows: pd.DataFrame, unit: str, notes: list[str]) -> dict[str, pd.DataFrame]:
     """Return the tables of "cpc", "cost", "clicks" and any "conversions"."""
-    names = rows["series"].cat.categories
-    dates = pd.date_range(rows["day"].min(), rows["day"].max())
-    size = len(dates) * len(names)
-    limits.check("keyword-days", size)
-    day = (rows["day"] - dates[0]).dt.days.to_numpy()
-    cell = day * len(names) + rows["series"].cat.codes.to_numpy()
-
     unknown = rows["cost"].isna()
     unpriced = np.count_nonzero(rows["clicks"][unknown])
     if unpriced:
         notes.append(f"Left out {counted(unpriced, 'row')} with clicks and no amount.")
-    rows = rows.assign(cost=rows["cost"].fillna(0), clicks=rows["clicks"].mask(unknown, 0))
-    tables = {}
-    for name in rows.columns.intersection(["cost", "clicks", "conversions"]):
-        sums = np.bincount(cell, rows[name], size).reshape(len(dates), len(names))
-        tables[name] = pd.DataFrame(sums, dates, names, copy=False)
+    figures = rows.filter(AMOUNTS).assign(clicks=rows["clicks"].mask(unknown), rows=1.0)
+    series = rows["series"].cat
+    dates = pd.date_range(rows["day"].min(), rows["day"].max())
+    sums = add_up(figures, series.codes, (rows["day"] - dates[0]).dt.days)
+    tables = {
+        name: pd.DataFrame(each.T, dates, series.categories, copy=False)
+        for name, each in zip(figures, sums, strict=True)
+    }
     cost, clicks = tables["cost"], tables["clicks"]
     priced = (cost > 0) & (clicks > 0)
-    if not priced.to_numpy().any():
+    if not priced.any(axis=None):
         raise ValueError("No row has a paid click. Export days on which the ads ran.")
 
-    cells = np.count_nonzero(np.bincount(cell))
+    cells = np.count_nonzero(tables.pop("rows"))
     if cells < len(rows):
-        notes.append(
-            f"Merged {counted(len(rows), 'row')} into {counted(cells, f'{unit}-day')}."
-        )
-    clickless = cost.to_numpy()[~priced.to_numpy()].sum()
+        merged = counted(cells, f"{unit}-day")
+        notes.append(f"Merged {counted(len(rows), 'row')} into {merged}.")
+    clickless = cost.to_numpy()[~priced].sum()
     if clickless:
         notes.append(
             f"Spend of {clickless:,.2f} bought no clicks. It counts, but has no CPC."

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import datetime as dt
 import re
 import unicodedata
@@ -16,6 +17,7 @@ from adoptlib.data.reports.words import MONTHS, fold
 ORDERS = ("dmy", "mdy", "ymd")
 BY_DAY = "Export the report segmented by day (Google Ads: Segment, Time, Day)."
 NO_DAY = np.datetime64("NaT", "D")
+ONE_DAY = np.timedelta64(1, "D")
 _EXCEL_DAY_0 = dt.date(1899, 12, 30)
 _SERIAL = re.compile(r"[3-6]\d{4}([.,]\d+)?")  # a spreadsheet's number for a day
 #: The time and all after it. Microsoft writes an hour as "|7".
@@ -50,28 +52,31 @@ def not_a_day(where: str) -> ValueError:
     """Return the error for the cell that `where` cites."""
     return ValueError(
         f"{where} is not a day, or its month's name is not known, or it does not follow the "
-        "order of the other dates. Correct it, or "
-        f"check date= and date_order=. For weeks or months: {BY_DAY}"
-        f"{if_garbled(where)}"
+        "order of the other dates. Correct it, or check date= and date_order=. "
+        f"For weeks or months: {BY_DAY}{if_garbled(where)}"
     )
 
 
 def find_order(column: Column, given: str | None, notes: list[str]) -> str:
     """Return the one order of day, month and year that fits a whole column of dates."""
     readings = [_readings(value) for value in column.values]
-    days = {o: np.array([r.get(o) for r in readings], "datetime64[D]") for o in ORDERS}
+    days = {  # of each distinct value
+        order: np.array([reading.get(order) for reading in readings], "datetime64[D]")
+        for order in ORDERS
+    }
     orders = [given] if given else list(ORDERS)
     for value, reading in enumerate(readings):
         orders = [order for order in orders if order in reading]
         if not orders:
-            raise not_a_day(column.cite(value))
+            raise not_a_day(column.cite(column.codes == value))
     if "dmy" in orders and all("." in str(value)[:3] for value in column.values):
         orders = [order for order in orders if order != "mdy"]  # 01.02.2024 is day first
-    swappable = days["dmy"] != days["mdy"]
-    if swappable.any() and any(isinstance(value, dt.date) for value in column.values):
-        raise ValueError(
-            f"{column.cite(swappable.argmax())} is text among date cells, whose day and "
-            "month a spreadsheet may have swapped. Use the report as it was exported."
+    if any(isinstance(value, dt.date) for value in column.values):
+        swappable = days["dmy"] != days["mdy"]
+        column.refuse(
+            swappable[column.codes],
+            "is text among date cells, whose day and month a spreadsheet may have swapped. "
+            "Use the report as it was exported.",
         )
     best = _daily_order(column, {order: days[order] for order in orders}, notes)
     if not given:
@@ -87,7 +92,7 @@ def _daily_order(column: Column, days: dict[str, np.ndarray], notes: list[str]) 
     if not others:
         return best
     rival = days[others[0]]
-    example = column.cite(int(np.argmax(rival != days[best])))
+    example = column.cite((rival != days[best])[column.codes])
     compact = np.ptp(days[best]) * _SCATTER < np.ptp(rival)
     if not compact or any(_are_monthly(days[order]) for order in others):
         raise ValueError(
@@ -104,8 +109,8 @@ def _refuse_slip(column: Column, days: dict[str, np.ndarray], best: str) -> None
         fits = ~np.isnat(other)
         all_but_one = len(other) > 3 and np.count_nonzero(~fits) == 1
         if all_but_one and np.ptp(other[fits]) * _SLIP_SCATTER < np.ptp(days[best][fits]):
-            slip = column.cite(int(fits.argmin()))
-            raise ValueError(f"{slip} is in another order. Correct it, or set date_order=.")
+            fault = "is in another order. Correct it, or set date_order=."
+            column.refuse(~fits[column.codes], fault)
 
 
 def _refuse_periods(days: np.ndarray) -> None:
@@ -121,7 +126,7 @@ def _refuse_periods(days: np.ndarray) -> None:
 
 def _are_monthly(days: np.ndarray) -> bool:
     """Say whether the days all start a month, or all end one."""
-    after = days + np.timedelta64(1, "D")
+    after = days + ONE_DAY
     return any((day == day.astype("datetime64[M]")).all() for day in (days, after))
 
 
@@ -160,17 +165,16 @@ def _day_readings(text: str) -> dict[str, dt.date]:
         return {}  # "Mar 1 - Mar 7, 2024" is no day
     else:
         fixed = "ymd" if len(numbers[0]) == 4 or "年" in text else ""
-    days = {
-        order: _day(**dict(zip(fixed or order, numbers, strict=True))) for order in ORDERS
-    }
-    return {order: day for order, day in days.items() if day}
+    days = {}
+    for order in ORDERS:
+        with contextlib.suppress(ValueError):
+            days[order] = _day(**dict(zip(fixed or order, numbers, strict=True)))
+    return days
 
 
-def _day(y: str, m: str, d: str) -> dt.date | None:
+def _day(y: str, m: str, d: str) -> dt.date:
+    """Return the day that these digits give, or raise a ValueError."""
     year = 2000 + int(y) if len(y) == 2 else int(y)
     if not 1980 <= year < 2100 or len(m) > 2 or len(d) > 2:
-        return None
-    try:
-        return dt.date(year, int(m), int(d))
-    except ValueError:
-        return None
+        raise ValueError("No report has such a date.")
+    return dt.date(year, int(m), int(d))

@@ -23,20 +23,15 @@ def read(
     Only the `trusted` rows settle the decimal mark, currency and scale, and only a fault
     in them is refused. The others are totals and the like.
     """
-    columns = {
-        role: column if trusted.all() else column.keep(trusted)
-        for role, column in table.roles.items()
-        if role in (*MEASURES, "currency", "conversions")
-    }
+    columns = table.keep(trusted).roles
     numbers = {role: Numbers(columns[role]) for role in MEASURES if role in columns}
     signs = {sign for column in numbers.values() for sign in column.currencies}
     currency = currencies.settle(columns, signs, header.titles, options.currency)
-    impressions = [
-        cell for i in header.roles.get("impressions", []) for cell in header.sample(i)
-    ]
     marks = dict.fromkeys(numbers, options.decimal)
     if not options.decimal:
-        marks = decimal_marks(numbers, impressions, currency in SMALL_CURRENCIES)
+        marks = decimal_marks(
+            numbers, header.cells("impressions"), currency in SMALL_CURRENCIES
+        )
 
     figures = {}
     for role, column in numbers.items():
@@ -45,8 +40,12 @@ def read(
         rest = Numbers(table.roles[role].keep(~trusted))
         figures[role][~trusted] = rest.parse_leniently(marks[role])
     if "clicks" in numbers and not options.decimal:
-        _refuse_fractions(numbers["clicks"], figures["clicks"][trusted])
-    for role in sorted({"cost", "cpc"} & set(figures)):
+        written = ~numbers["clicks"].typed[columns["clicks"].codes]
+        columns["clicks"].refuse(
+            written & (figures["clicks"][trusted] % 1 > 0),
+            "is not a whole number of clicks: its mark may set off thousands. Pass decimal=.",
+        )
+    for role in sorted(figures.keys() - {"clicks"}):
         micros = options.micros
         if micros is None:
             cpc = _per_click(role, figures)[trusted]
@@ -58,22 +57,16 @@ def read(
     rows = _cost_and_clicks(figures)
     if "conversions" in columns:
         mark = marks.get("cost") or marks.get("cpc")
-        clicks = rows["clicks"][trusted].sum() if len(numbers) > 1 else np.inf
-        counts = _conversions(Numbers(columns["conversions"]), mark, clicks, notes)
-        if counts is not None:
+        clicks = np.inf if table.only_prices else rows["clicks"][trusted].sum()
+        try:
+            counts = _conversions(Numbers(columns["conversions"]), mark, clicks)
+        except ValueError:
+            name = columns["conversions"].name
+            notes.append(f"Did not read {name!r}, which is no count of conversions.")
+        else:
             rows["conversions"] = 0.0
             rows.loc[trusted, "conversions"] = counts
     return rows, currency
-
-
-def _refuse_fractions(column: Numbers, clicks: np.ndarray) -> None:
-    written = ~column.typed[column.column.codes]
-    split = written & (clicks % 1 > 0)
-    if split.any():
-        raise ValueError(
-            f"{column.column.cite_row(int(split.argmax()))} is not a whole number of "
-            "clicks: its mark may set off thousands. Pass decimal=."
-        )
 
 
 def _per_click(role: str, figures: dict[str, np.ndarray]) -> np.ndarray:
@@ -100,17 +93,9 @@ def _cost_and_clicks(figures: dict[str, np.ndarray]) -> pd.DataFrame:
     return pd.DataFrame({"cost": cost, "clicks": clicks}).fillna({"clicks": 0})
 
 
-def _conversions(
-    column: Numbers, mark: str | None, clicks: float, notes: list[str]
-) -> np.ndarray | None:
-    """Return the counts in a column of conversions; None if it holds anything else."""
-    try:
-        counts = np.nan_to_num(column.parse(mark_for(column.votes()) or mark))
-    except ValueError:
-        counts = None
-    if counts is None or column.currencies or counts.sum() > clicks:  # a value, not a count
-        notes.append(
-            f"Did not read {column.column.name!r}, which is no count of conversions."
-        )
-        return None
+def _conversions(column: Numbers, mark: str | None, clicks: float) -> np.ndarray:
+    """Return the counts in a column of conversions. Anything else is a ValueError."""
+    counts = np.nan_to_num(column.parse(mark_for(column.votes()) or mark))
+    if column.currencies or counts.sum() > clicks:
+        raise ValueError("The column holds values, not counts.")
     return counts

@@ -6,6 +6,7 @@ import re
 from collections import defaultdict
 from typing import NamedTuple
 
+from adoptlib.data.reports.column import mostly
 from adoptlib.data.reports.dates import BY_DAY, is_written_date, looks_like_date
 from adoptlib.data.reports.encoding import if_garbled
 from adoptlib.data.reports.meanings import (
@@ -22,6 +23,9 @@ from adoptlib.data.reports.sheets import Sheet
 from adoptlib.data.reports.words import fold
 
 NO_DATE = f"There is no date column. {BY_DAY} Or name the column with date=."
+_NOT_DAYS = f"The rows are weeks or months, not days. {BY_DAY}"
+_MANY_ROLES = 3  # so many known words in one row are no chance
+FIRST_CELLS = 9  # enough to tell dates, figures and text apart
 
 
 class Header(NamedTuple):
@@ -42,15 +46,22 @@ class Header(NamedTuple):
         """The lines above the header."""
         return [" ".join(row).strip() for row in self.sheet.head[: self.row]]
 
+    @property
+    def below(self) -> list[list[str]]:
+        """The first rows under the header."""
+        return self.sheet.head[self.row + 1 :]
+
     def sample(self, column: int) -> list[str]:
         """Return the first cells under a header, leaving out empty ones."""
-        below = self.sheet.head[self.row + 1 :]
-        return [row[column] for row in below if column < len(row) and row[column]]
+        return [row[column] for row in self.below if column < len(row) and row[column]]
+
+    def cells(self, role: str) -> list[str]:
+        """Return the first cells of the columns that have `role`."""
+        return [cell for column in self.roles.get(role, []) for cell in self.sample(column)]
 
     def has_dates(self, column: int) -> bool:
         """Say whether most of the first cells under a header are written as dates."""
-        cells = self.sample(column)[:9]
-        return len(list(filter(is_written_date, cells))) > len(cells) / 2
+        return mostly(is_written_date, self.sample(column)[:FIRST_CELLS])
 
     def column(self, role: str) -> int:
         """Return the position of the one column that has `role`."""
@@ -126,9 +137,7 @@ def _with_date(header: Header, named: dict[str, str]) -> Header:
     dated = [
         column
         for column, name in enumerate(header.names)
-        if not mentions(name, "load")
-        and not mentions(name, "other_date")
-        and header.has_dates(column)
+        if not mentions(name, "load", "other_date") and header.has_dates(column)
     ]
     return header._replace(roles=roles | {"date": dated}) if dated else header
 
@@ -140,11 +149,7 @@ def _lack(header: Header, named: dict[str, str]) -> str:
         if role not in roles:
             return f"{role}={name!r} names no column."
     if "date" not in roles:
-        return (
-            f"The rows are weeks or months, not days. {BY_DAY}"
-            if "period" in roles
-            else NO_DATE
-        )
+        return _NOT_DAYS if "period" in roles else NO_DATE
     lacking = [role for role in ("cost", "clicks") if role not in roles]
     if lacking and "cpc" not in roles:
         return (
@@ -167,13 +172,11 @@ def _may_be_wide(header: Header) -> bool:
     if len(labels) > 1:
         return True
     if labels and roles.keys().isdisjoint(UNITS):
-        return all(header.is_guess(role) for role in MEASURES if role in roles)
+        return all(map(header.is_guess, roles.keys() & MEASURES))
+    # "roof cost" and "clicks game" may be keywords, and so may "cpc".
+    only_guesses = all(map(header.is_guess, roles.keys() - {"date", "cpc"}))
     rest = [i for i in range(1, len(header.names)) if [i] not in roles.values()]
-    has_figures = any(re.match(r"\W*\d", "".join(header.sample(i))) for i in rest)
-    plain = {role for role in roles if role == "date" or not header.is_guess(role)}
-    if labels or plain == {"date"}:  # "roof cost" and "clicks game" may be keywords
-        return has_figures and roles.keys().isdisjoint(UNITS)
-    return has_figures and plain == {"date", "cpc"}
+    return only_guesses and any(re.match(r"\W*\d", "".join(header.sample(i))) for i in rest)
 
 
 def _wide_headers(
@@ -181,7 +184,7 @@ def _wide_headers(
 ) -> list[Header]:
     """Return the rows that can head a table with a column for each keyword."""
     most_roles = max(len(header.roles) for header in candidates)
-    if most_roles >= 3 and not forced:  # so many known words are no chance
+    if most_roles >= _MANY_ROLES and not forced:
         candidates = [header for header in candidates if len(header.roles) == most_roles]
     found = []
     for header in candidates:
@@ -198,7 +201,7 @@ def _wide_headers(
 
 def _starts_days(header: Header, date: int, named: dict[str, str]) -> bool:
     """Say whether dates stand just below a row, and no other header does."""
-    below = [row for row in header.sheet.head[header.row + 1 :] if any(row)][:2]
+    below = [row for row in header.below if any(row)][:2]
     is_title = any("date" in _roles(row, named) for row in below)
     return not is_title and any(map(looks_like_date, header.sample(date)[:2]))
 

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import re
+from collections import defaultdict
 
 import numpy as np
 import pandas as pd
 
 from adoptlib.data.reports import currencies
-from adoptlib.data.reports.column import Column, Table
+from adoptlib.data.reports.column import SAMPLE, Column, Table, mostly
 from adoptlib.data.reports.dates import is_written_date, looks_like_date
 from adoptlib.data.reports.header import Header
 from adoptlib.data.reports.meanings import (
@@ -23,26 +24,25 @@ from adoptlib.data.reports.meanings import (
 from adoptlib.data.reports.numbers import Numbers, are_labels
 from adoptlib.data.reports.words import words_in
 
-_SAMPLE = 100  # so many distinct cells show what a column holds
+_FEW_ROWS = 10  # so few may each have their own ID, although it does not number the rows
 
 
 def table(header: Header, named: dict[str, str], notes: list[str]) -> Table:
     """Return the columns that have a role, and those that tell a day's rows apart."""
     places = _places(header, named, notes)
-    rest = [i for i in range(len(header.names)) if i not in places.values()]
-    rest = [i for i in rest if _may_matter(header, i)]
-    cells = header.sheet.body(header.row, sorted({0, *places.values(), *rest}), notes)
-    rows = cells.index.to_numpy()
-    columns = {
-        i: Column.of(header.names[i], cells[i], rows) for i in {0, *places.values(), *rest}
-    }
+    rest = [
+        i
+        for i in range(len(header.names))
+        if i not in places.values() and _may_matter(header, i)
+    ]
+    wanted = sorted({0, *places.values(), *rest})
+    cells = header.sheet.body(header.row, wanted, notes)
+    columns = {i: Column.of(header.names[i], cells[i]) for i in wanted}
     roles = {role: columns[i] for role, i in places.items()} | {"first": columns[0]}
     others = [columns[i] for i in rest]
     roles |= currencies.column(others, roles)
 
-    kinds: dict[str, list[Column]] = {
-        kind: [] for kind in ("label", "time", "load", "deleted", "")
-    }
+    kinds: dict[str, list[Column]] = defaultdict(list)
     for column in others:
         if column is not roles.get("currency"):
             kinds[_kind(column)].append(column)
@@ -59,7 +59,7 @@ def _places(header: Header, named: dict[str, str], notes: list[str]) -> dict[str
     """Return the position of each column that its header gives a role."""
     if len({header.column(role) for role in named}) < len(named):
         raise ValueError(f"Each option must name a different column: {named}.")
-    roles = {"date", *MEASURES} & set(header.roles)
+    roles = header.roles.keys() & {"date", *MEASURES}
     if {"cost", "cpc"} <= roles and "cost" not in named:
         cpc_is_surer = header.is_guess("cost") and not header.is_guess("cpc")
         if "cpc" in named or (cpc_is_surer and not _is_cpc_times_clicks(header)):
@@ -72,10 +72,9 @@ def _places(header: Header, named: dict[str, str], notes: list[str]) -> dict[str
         roles.discard("cpc")
     places = {role: header.column(role) for role in sorted(roles)}
     for role, i in places.items():
-        if role not in named and (
-            header.is_guess(role) or meaning(header.names[i]).rank >= PREFIXED
-        ):
-            notes.append(f"Took {header.names[i]!r} as the {role} column.")
+        name = header.names[i]
+        if role not in named and (header.is_guess(role) or meaning(name).rank >= PREFIXED):
+            notes.append(f"Took {name!r} as the {role} column.")
     units = [unit for unit in UNITS if unit in header.roles]
     if units:
         places["series"] = header.column(units[0])
@@ -86,9 +85,7 @@ def _is_cpc_times_clicks(header: Header) -> bool:
     """Say whether the first rows bear out a guess at the cost column."""
     if any(len(header.roles.get(role, [])) != 1 for role in MEASURES):
         return False
-    rows = [
-        row for row in header.sheet.head[header.row + 1 :] if len(row) >= len(header.names)
-    ]
+    rows = [row for row in header.below if len(row) >= len(header.names)]
     clicks, cost, cpc = (
         Numbers.of([row[header.column(role)] for row in rows]).parse_leniently(None)
         for role in MEASURES
@@ -109,26 +106,21 @@ def _conversions(header: Header) -> dict[str, int]:
 def _end(header: Header, date: int) -> dict[str, int]:
     """Find the other end of a date that is headed as a start or as an end."""
     other = {"start": "end", "end": "start"}.get(meaning(header.names[date]).role, "")
-    ends = [
-        i
-        for i in header.roles.get(other, [])
-        if any(map(looks_like_date, header.sample(i)))
-    ]
-    return {"end": ends[0]} if ends else {}
+    for i in header.roles.get(other, []):
+        if any(map(looks_like_date, header.sample(i))):
+            return {"end": i}
+    return {}
 
 
 def _may_matter(header: Header, i: int) -> bool:
     """Say whether a column is more than a figure, going by its header and first cells."""
-    name, cells = header.names[i], header.sample(i)
-    if meaning(name).role in FIGURES:
-        return False
-    if (
-        is_id(name)
-        or meaning(name).role
-        or mentions(name, "hour")
-        or mentions(name, "load")
-    ):
+    name = header.names[i]
+    role = meaning(name).role
+    if role:
+        return role not in FIGURES
+    if is_id(name) or mentions(name, "hour", "load"):
         return True
+    cells = header.sample(i)
     is_text = any(re.search(r"[^\d.,%\s-]", cell) for cell in cells)
     return not cells or is_text or header.has_dates(i)
 
@@ -136,8 +128,8 @@ def _may_matter(header: Header, i: int) -> bool:
 def _kind(column: Column) -> str:
     """Say whether a column is a "label", "time", "load" or "deleted"; else nothing."""
     name = column.name
-    cells = [text for text in map(str, column.values[:_SAMPLE]) if text]
-    dated = len(list(filter(is_written_date, cells))) > len(cells) / 2
+    cells = list(filter(None, map(str, column.values[:SAMPLE])))
+    dated = mostly(is_written_date, cells)
     if name.lower() == "_fivetran_id":  # stands for the segments of its row
         return "time"
     if name.startswith("_") and "deleted" in words_in(name):
@@ -149,7 +141,7 @@ def _kind(column: Column) -> str:
     if not name or mentions(name, "storage") or name == "Source.Name":  # Power Query's file
         return ""
     if is_id(name):
-        numbers_the_rows = len(column.values) > len(column.codes) > _SAMPLE / 10
+        numbers_the_rows = len(column.values) > len(column.codes) > _FEW_ROWS
         return "" if numbers_the_rows else "label"
     return "label" if meaning(name).role in UNITS or are_labels(cells) else ""
 

@@ -65,16 +65,15 @@ def split_currency(name: str) -> tuple[str, str]:
     return (text[: last_word.start()], currency) if currency else (name, "")
 
 
-def mentions(name: str, kind: str) -> bool:
-    """Say whether a header has a word of a `kind` in words.toml."""
-    return not WORDS[kind].isdisjoint(words_in(name))
+def mentions(name: str, *kinds: str) -> bool:
+    """Say whether a header has a word of one of these `kinds` in words.toml."""
+    return any(WORDS[kind].intersection(words_in(name)) for kind in kinds)
 
 
 def is_id(name: str) -> bool:
     """Say whether a header is that of an ID, such as "Ad ID" or "keywordid"."""
-    return mentions(name, "id") or bool(
-        re.search(r"(?i)(word|group|set|gn|er|nt|\bad)id$", name)
-    )
+    glued = re.search(r"(?i)(word|group|set|gn|er|nt|\bad)id$", name)
+    return bool(glued) or mentions(name, "id")
 
 
 def _without_prefix(phrase: str) -> tuple[str, list[str]]:

@@ -13,6 +13,11 @@ from adoptlib.data.reports.words import SMALL_CURRENCIES, fold
 
 MILLION = 1e6
 _CENT = 10_000  # in millionths
+_TENTH_OF_A_CENT = 1_000
+#: No real CPC is so many times below the usual one, or above it.
+_FAR_BELOW, _FAR_ABOVE = 1e4, 1e5
+#: Folded headers. Google's API does not mark its average CPC.
+_MICROS = re.compile(r"micros$|^metricsaveragecpc$")
 _UNSIGNED = re.compile(r"[\d\s.,'eE+]+")
 #: Fields of Yandex's API, whose plain Cost is in millionths unless it has decimals.
 _YANDEX_FIELDS = re.compile(r"(?i:criterion|criteria|avgcpc)|(Campaign|AdGroup)(Id|Name)")
@@ -29,8 +34,7 @@ def in_micros(
     header: Header, column: Column, money: np.ndarray, cpc: np.ndarray, currency: str | None
 ) -> bool:
     """Say whether `column`, which holds `money` and gives `cpc`, counts millionths."""
-    micros = mentions(column.name, "micros") or fold(column.name).endswith("micros")
-    micros |= fold(column.name) == "metricsaveragecpc"
+    micros = mentions(column.name, "micros") or bool(_MICROS.search(fold(column.name)))
     paid = cpc > 0
     if not paid.any():
         return micros
@@ -41,22 +45,23 @@ def in_micros(
         # No API writes a currency sign, but a spreadsheet may have added one.
         doubtful = usual >= MILLION and currency not in SMALL_CURRENCIES
     if doubtful and not micros:
-        micros = _is_yandex(header, money[paid], usual, currency)
-        micros |= _has_plain_cpc(header, usual)
+        micros = _is_yandex(header, money[paid], usual, currency) or _has_plain_cpc(
+            header, usual
+        )
         if not micros:
             raise ValueError(
                 f"The column {column.name!r} may be in millionths of the currency: a click "
                 f"costs about {usual:,.0f}. Pass micros=True or micros=False."
             )
     if micros:
-        odd = paid & (cpc < max(usual / 1e4, 1e3)) & (money % 1 > 0)
+        odd = (cpc < max(usual / _FAR_BELOW, _TENTH_OF_A_CENT)) & (money % 1 > 0)
     else:
-        odd = cpc > 1e5 * usual
-    if odd.any():
-        raise ValueError(
-            f"{column.cite_row(int(odd.argmax()))} is out of scale, as if millionths were "
-            "mixed with plain money. Correct it, or pass micros=True or micros=False."
-        )
+        odd = cpc > _FAR_ABOVE * usual
+    column.refuse(
+        odd,
+        "is out of scale, as if millionths were mixed with plain money. Correct it, or pass "
+        "micros=True or micros=False.",
+    )
     return micros
 
 
@@ -95,6 +100,5 @@ def _is_yandex(
 
 def _has_plain_cpc(header: Header, usual: float) -> bool:
     """Say whether the report's own CPCs are about a millionth of the `usual` one."""
-    cells = [cell for i in header.roles.get("cpc", []) for cell in header.sample(i)]
-    plain = [float(cell) for cell in cells if re.fullmatch(r"\d+\.\d+", cell)]
+    plain = [float(cell) for cell in header.cells("cpc") if re.fullmatch(r"\d+\.\d+", cell)]
     return any(0.5 < cpc * MILLION / usual < 2 for cpc in plain)

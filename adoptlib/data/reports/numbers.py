@@ -14,6 +14,7 @@ from adoptlib.data.reports.column import Column
 from adoptlib.data.reports.encoding import if_garbled
 from adoptlib.data.reports.words import NO_VALUE, currency_of
 
+_NUMERIC = (int, float, np.number, Decimal)
 _OTHER = {".": ",", ",": "."}
 #: By decimal mark: finds a line that is not a number. Digits may be grouped the Indian way.
 _MISFIT = {
@@ -39,11 +40,9 @@ class Numbers:
 
     def __init__(self, column: Column) -> None:
         self.column = column
-        kinds = list(map(type, column.values))
-        numeric = {
-            kind: issubclass(kind, (int, float, np.number, Decimal)) for kind in set(kinds)
-        }
-        self.typed = np.array([numeric[kind] for kind in kinds], dtype=bool)
+        self.typed = np.array(
+            [isinstance(value, _NUMERIC) for value in column.values], bool
+        )
         self.currencies: set[str] = set()  # those that the cells name
         text = "\n".join(str(v).replace("\n", " ") for v in column.values[~self.typed])
         if re.search(r"[^0-9.,\n]", text):
@@ -58,13 +57,14 @@ class Numbers:
     @classmethod
     def of(cls, cells: list[str]) -> Numbers:
         """Take a few cells, as evidence only."""
-        return cls(Column.of("", pd.Series(cells, dtype=str), np.arange(len(cells))))
+        return cls(Column.of("", pd.Series(cells, dtype=str)))
 
     def _unsigned(self, match: re.Match[str]) -> str:
         sign = match[1] or match[2]
-        if not currency_of(sign):
+        currency = currency_of(sign)
+        if not currency:
             return match[0]
-        self.currencies.add(currency_of(sign))
+        self.currencies.add(currency)
         return match[0].replace(sign, "")
 
     def votes(self) -> int:
@@ -100,13 +100,12 @@ class Numbers:
                 f"cpc=).{if_garbled(misfit[0])}"
             )
         values = self._values(self.text, mark)
-        for bad, fault in ((values < 0, "negative"), (np.isinf(values), "infinite")):
-            if bad.any():
-                raise ValueError(
-                    f"{self.column.cite_row(int(bad.argmax()))} is {fault}, which no click "
-                    "or price can be. Remove such rows, or export without credits and "
-                    "adjustments."
-                )
+        advice = (
+            "which no click or price can be. Remove such rows, or export without credits and "
+            "adjustments."
+        )
+        self.column.refuse(values < 0, f"is negative, {advice}")
+        self.column.refuse(np.isinf(values), f"is infinite, {advice}")
         return values
 
     def parse_leniently(self, mark: str | None) -> np.ndarray:
@@ -124,7 +123,8 @@ class Numbers:
 
     def _cite(self, match: re.Match[str]) -> str:
         line = self.text.count("\n", 0, match.start())
-        return self.column.cite(np.flatnonzero(~self.typed)[line])
+        value = np.flatnonzero(~self.typed)[line]
+        return self.column.cite(self.column.codes == value)
 
 
 def are_labels(cells: list[str]) -> bool:

@@ -11,7 +11,7 @@ class Options(NamedTuple):
     named: dict[str, str]  # headers, by role
     date_order: str | None
     decimal: str | None
-    currency: str | None
+    currency: str  # its code, or nothing
     micros: bool | None
     layout: str | None
     repeats: str | None

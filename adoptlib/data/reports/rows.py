@@ -13,6 +13,7 @@ from adoptlib.data.reports.meanings import MEASURES
 
 #: A figure other than 0, with no more letters than a currency has.
 _FIGURE = re.compile(r"\D{0,4}[\d\W]*[1-9][^:]*")
+_ROW_IN_A_CELL = re.compile(r"\n.*[,;\t|].*[,;\t|]")
 
 
 def clean_keyword(cell: object) -> str:
@@ -28,21 +29,17 @@ def clean_keyword(cell: object) -> str:
 
 def are_dated(table: Table) -> np.ndarray:
     """Mark the rows that have a date. "Report Time: 4/8/2024" is a title."""
-    return table.roles["date"].test(lambda text: looks_like_date(text) and ": " not in text)
+    return table.date.test(lambda text: looks_like_date(text) and ": " not in text)
 
 
 def are_data(table: Table) -> np.ndarray:
     """Mark the rows that have a date or a figure, so that no money is lost unseen."""
-    series = table.roles["series"]
-    swallowed = series.test(lambda text: re.search(r"\n.*[,;\t|].*[,;\t|]", text))
-    if swallowed.any():
-        where = series.cite_row(int(swallowed.argmax()))
-        raise ValueError(f"{where} runs into the next row. Close its quotation mark.")
+    swallowed = table.series.test(_ROW_IN_A_CELL.search)
+    table.series.refuse(swallowed, "runs into the next row. Close its quotation mark.")
     data = are_dated(table)
     undated = table.keep(~data).roles
-    figures = [
-        undated[role].test(_FIGURE.fullmatch) for role in MEASURES if role in undated
-    ]
+    measures = undated.keys() & MEASURES
+    figures = [undated[role].test(_FIGURE.fullmatch) for role in measures]
     filled = [~column.blank() for role, column in undated.items() if role != "first"]
     is_line_of_text = np.count_nonzero(filled, axis=0) < 2
     if "first" in undated:  # a figure that stands alone in another column is no footer
@@ -55,11 +52,10 @@ def are_data(table: Table) -> np.ndarray:
 
 def export_numbers(table: Table) -> np.ndarray:
     """Number each row by its export, in a file that repeats its header for each."""
-    date = table.roles["date"]
-    return np.cumsum(date.test(lambda text: text and text == date.name))
+    return np.cumsum(table.date.test(lambda text: text != "" and text == table.date.name))
 
 
 def footers(table: Table, data: np.ndarray) -> list[str]:
     """Return the first cells of the rows that are not `data`."""
-    first = table.roles.get("first", table.roles["date"])
+    first = table.roles.get("first", table.date)
     return list(first.keep(~data).map(str))

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from adoptlib.data.market import counted
-from adoptlib.data.reports.column import Column, Table
+from adoptlib.data.reports.column import Column, Table, first_labels
 from adoptlib.data.reports.meanings import is_id, meaning, mentions
 from adoptlib.data.reports.rows import clean_keyword
 from adoptlib.data.reports.words import AUTOMATIC, BLANKS
@@ -21,7 +22,7 @@ _NEGATIVE_WORDS = re.compile(r"( -[^\s-]\S*)+$")
 
 def names(table: Table, rows: pd.DataFrame, notes: list[str]) -> pd.Categorical:
     """Return the name of the series of each of `rows`."""
-    column = table.roles["series"].keep(rows.index)
+    column = table.series.keep(rows.index)
     if not column.name:
         return pd.Categorical(["account"]).repeat(len(rows))
     ruined = column.test(_SPREADSHEET_ERROR.fullmatch)
@@ -32,7 +33,7 @@ def names(table: Table, rows: pd.DataFrame, notes: list[str]) -> pd.Categorical:
         )
     if table.unit == "keyword" and _YANDEX_HEADER.fullmatch(column.name):
         bare = [_NEGATIVE_WORDS.sub("", str(value)) for value in column.values]
-        column = column._replace(values=np.array(bare, dtype=object))
+        column = replace(column, values=np.array(bare, dtype=object))
     named = _cleaned(column)
     spellings = len(column.values) - len(named.categories)
     if spellings:
@@ -58,7 +59,7 @@ def labels_of(table: Table, role: str) -> list[Column]:
 
 def refuse_grouped(table: Table, rows: pd.DataFrame) -> None:
     """Refuse a pivot table that names each keyword only on the first of its days."""
-    series = table.roles["series"].keep(rows.index)
+    series = table.series.keep(rows.index)
     blank = series.blank()
     day = rows["day"].to_numpy()
     heads = ~blank[:-1] & blank[1:] & (day[:-1] != day[1:])
@@ -66,7 +67,7 @@ def refuse_grouped(table: Table, rows: pd.DataFrame) -> None:
     seldom_repeated = named < 2 * (len(series.values) - 1)
     if seldom_repeated and np.count_nonzero(heads) > named / 2 and blank.sum() >= named:
         raise ValueError(
-            f"The days under {series.cite_row(int(heads.argmax()))} have no keyword, as in "
+            f"The days under {series.cite(heads)} have no keyword, as in "
             "a pivot table or merged cells. Repeat the keyword on every row."
         )
 
@@ -99,8 +100,8 @@ def _told_apart(
 def _is_shared(named: pd.Categorical, owner: pd.Categorical) -> np.ndarray:
     """Mark the rows whose name goes with more than one `owner`."""
     known = ~owner.isin(BLANKS) & ~named.isin(BLANKS)
-    owners = pd.Series(owner.codes[known]).groupby(named.codes[known]).nunique()
-    return known & np.isin(named.codes, owners.index[owners > 1])
+    owners = pd.Series(owner.codes).where(known).groupby(named.codes).transform("nunique")
+    return known & (owners.to_numpy() > 1)
 
 
 def _with_stand_ins(
@@ -112,18 +113,17 @@ def _with_stand_ins(
 ) -> pd.Categorical:
     """Name the `nameless` rows, such as those of Performance Max, for their campaign."""
     unknown = f"(no {table.unit})"
-    stand_in = np.full(np.count_nonzero(nameless), unknown, dtype=object)
-    for column in [*labels_of(table, "campaign"), *labels_of(table, "ad group")]:
-        parent = _cleaned(column.keep(rows.index[nameless]))
-        usable = (stand_in == unknown) & ~parent.isin(BLANKS)
-        stand_in[usable] = parent[usable]
+    positions = rows.index[nameless]
+    parents = labels_of(table, "campaign") + labels_of(table, "ad group")
+    choices = (_cleaned(column.keep(positions)) for column in parents)
+    stand_in = first_labels(choices, len(positions))
+    stand_in[stand_in == ""] = unknown
     stand_in[pd.Index(stand_in).isin(named.categories)] += f" {unknown}"
     shown = ", ".join(map(repr, pd.unique(stand_in)[:5]))
     notes.append(
         f"Rows with no {table.unit} spent {rows['cost'][nameless].sum():,.2f}. They count "
         f"under their campaign's name, if they have one: {shown}."
     )
-    named = named.add_categories(pd.Index(pd.unique(stand_in)).difference(named.categories))
-    named[nameless] = stand_in
-    named = named.remove_unused_categories()
-    return named.reorder_categories(sorted(named.categories))
+    text = np.array(named, dtype=object)
+    text[nameless] = stand_in
+    return pd.Categorical(text)

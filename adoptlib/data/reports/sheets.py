@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
+import contextlib
 import csv
 import gzip
 import io
-import itertools
 import re
 import warnings
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
-from functools import partial
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
@@ -23,6 +22,10 @@ from adoptlib.data.reports.encoding import to_utf8
 from adoptlib.data.reports.meanings import meaning
 
 HEAD = 100  # the header is looked for in this many rows
+_ZIP, _GZIP = b"PK\x03\x04", b"\x1f\x8b"  # how such files begin
+_FOLDER_OR_HIDDEN = re.compile(r"/$|(^|/)\.[^/]*$")
+_WORDS_ONLY = re.compile(r"\s*[^\W\d]\D*")
+_PIECE = 2**22  # bytes: enough for the head of any report, and little to hold in memory
 _BYTES_AT_ONCE = 200_000_000  # a longer text is parsed in pieces, to save memory
 
 
@@ -44,11 +47,11 @@ def open_file(path: Path, encoding: str | None, notes: list[str]) -> list[Sheet]
     try:
         limits.check("bytes unpacked", path.stat().st_size)
         content = path.read_bytes()
-        if content.startswith(b"\x1f\x8b"):
+        if content.startswith(_GZIP):
             content = _read(gzip.GzipFile(fileobj=io.BytesIO(content)))
-        if content.startswith(b"PK\x03\x04") and not _is_workbook(content):
+        if content.startswith(_ZIP) and not _is_workbook(content):
             content = _unzip(content)
-        if content.startswith(b"PK\x03\x04") and _is_workbook(content):
+        if content.startswith(_ZIP) and _is_workbook(content):
             return _worksheets(content)
     except (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error) as error:
         cause = getattr(error, "strerror", None) or f"{error}; export it again"
@@ -60,7 +63,7 @@ def open_file(path: Path, encoding: str | None, notes: list[str]) -> list[Sheet]
         raise ValueError("This is XML, HTML or JSON. Export it as CSV or xlsx.")
     lines = content.count(b"\n")
     limits.check("rows", lines - HEAD)
-    start = content[: 1 << 22].decode(errors="ignore")
+    start = content[:_PIECE].decode(errors="ignore")
     return [_text(content, start, lines, separator) for separator in ",\t;|"]
 
 
@@ -85,14 +88,14 @@ def open_frame(frame: pd.DataFrame, date: str | None) -> Sheet:
     return Sheet("", _as_text(head), lambda row, columns, _: cells.iloc[row:, columns])
 
 
-def _as_text(rows: list[Any]) -> list[list[str]]:
+def _as_text(rows: Iterable[Any]) -> list[list[str]]:
     return [["" if pd.isna(c) is True else str(c).strip() for c in row] for row in rows]
 
 
 def _read(stream: IO[bytes] | gzip.GzipFile) -> bytes:
     """Unpack a stream, once it is known to fit: its stated size may be wrong."""
     with stream:
-        while stream.read(1 << 22):
+        while stream.read(_PIECE):
             limits.check("bytes unpacked", stream.tell())
         stream.seek(0)
         return stream.read()
@@ -106,8 +109,7 @@ def _is_workbook(content: bytes) -> bool:
 
 def _unzip(content: bytes) -> bytes:
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        files = [file.filename for file in archive.infolist() if not file.is_dir()]
-        files = [name for name in files if not Path(name).name.startswith(".")]
+        files = [name for name in archive.namelist() if not _FOLDER_OR_HIDDEN.search(name)]
         if len(files) != 1:
             raise ValueError(
                 f"The archive holds {len(files)} files, not one. Unpack the report, or "
@@ -116,34 +118,35 @@ def _unzip(content: bytes) -> bytes:
         return _read(archive.open(files[0]))
 
 
+@contextlib.contextmanager
+def _reading_workbook() -> Iterator[None]:
+    try:
+        with warnings.catch_warnings(action="ignore", category=UserWarning):
+            yield  # openpyxl warns of styles
+    except Exception as error:  # openpyxl passes on whatever its XML parser raises
+        raise ValueError(f"Damaged workbook ({error}). Export it again.") from None
+
+
+@_reading_workbook()
 def _worksheets(content: bytes) -> list[Sheet]:
     import openpyxl  # slow to import, and seldom needed
 
-    def guarded(read: Callable[[], Any]) -> Any:
-        try:
-            with warnings.catch_warnings(action="ignore", category=UserWarning):
-                return read()  # openpyxl warns of styles
-        except Exception as error:  # openpyxl passes on whatever its XML parser raises
-            raise ValueError(f"Damaged workbook ({error}). Export it again.") from None
+    book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+    return list(map(_worksheet, book.worksheets))
 
-    def rows(sheet: Any) -> Iterator[tuple[Any, ...]]:
-        sheet.reset_dimensions()  # some platforms state the size wrongly
-        return sheet.iter_rows(values_only=True)
 
-    def head(sheet: Any) -> list[list[str]]:
-        return _as_text(guarded(lambda: list(itertools.islice(rows(sheet), HEAD))))
+def _worksheet(sheet: Any) -> Sheet:
+    sheet.reset_dimensions()  # some platforms state the size wrongly
 
-    def body(sheet: Any, header: int, columns: list[int], _: list[str]) -> pd.DataFrame:
-        below = itertools.islice(rows(sheet), header + 1, None)
-        cells = guarded(
-            lambda: [[r[i] if i < len(r) else None for i in columns] for r in below]
-        )
-        index = pd.RangeIndex(len(cells)) + header + 2
-        return pd.DataFrame(cells, index, columns, dtype=object)
+    @_reading_workbook()
+    def body(header: int, columns: list[int], _: list[str]) -> pd.DataFrame:
+        first = header + 2  # a worksheet counts from 1
+        rows = sheet.iter_rows(first, max_col=max(columns) + 1, values_only=True)
+        cells = [[row[i] for i in columns] for row in rows]
+        return pd.DataFrame(cells, range(first, first + len(cells)), columns, dtype=object)
 
-    file = io.BytesIO(content)
-    book = guarded(lambda: openpyxl.load_workbook(file, read_only=True, data_only=True))
-    return [Sheet(each.title, head(each), partial(body, each)) for each in book.worksheets]
+    head = sheet.iter_rows(max_row=HEAD, values_only=True)
+    return Sheet(sheet.title, _as_text(head), body)
 
 
 def _text(content: bytes, start: str, lines: int, separator: str) -> Sheet:
@@ -151,15 +154,14 @@ def _text(content: bytes, start: str, lines: int, separator: str) -> Sheet:
     head: list[list[str]] = []
     ends = []  # the lines used up to the end of each row
     reader = csv.reader(first_lines, delimiter=separator, skipinitialspace=True)
-    try:
+    with contextlib.suppress(csv.Error):  # an enormous cell: this is not the separator
         for row in reader:
             head.append([cell.strip() for cell in row])
             ends.append(reader.line_num)
-    except csv.Error:  # an enormous cell: this is not the separator
-        pass
 
     def body(header: int, columns: list[int], notes: list[str]) -> pd.DataFrame:
-        width, skipped = len(head[header]), ends[header]
+        width = len(head[header])
+        skipped = ends[header]
         if not content.endswith(b"\n") and _cut_short(content, separator, width):
             raise ValueError("The file is cut short in its last row. Export it again.")
         offset = sum(len(line.encode()) + 1 for line in first_lines[:skipped])
@@ -168,9 +170,7 @@ def _text(content: bytes, start: str, lines: int, separator: str) -> Sheet:
         cells.index += skipped + 1
         for row, extra in cells[width][cells[width] != ""].items():
             # Google Analytics labels its total in a spare cell.
-            is_label = not cells.at[row, columns[0]] and re.fullmatch(
-                r"\s*[^\W\d]\D*", extra
-            )
+            is_label = not cells.at[row, columns[0]] and _WORDS_ONLY.fullmatch(extra)
             if extra.strip() and not is_label:
                 raise ValueError(
                     f"Row {row} has more cells than the header. Quote the cells that "
@@ -216,7 +216,9 @@ def _cells(content: memoryview, separator: str, columns: list[int]) -> pd.DataFr
 
 def _cut_short(content: bytes, separator: str, width: int) -> bool:
     """Say whether the last line is dated, yet has fewer cells than the full row before it."""
-    lines = content[-(1 << 16) :].decode(errors="ignore").split("\n")[-2:]
-    reader = partial(csv.reader, delimiter=separator, skipinitialspace=True)
-    rows = [next(reader([line])) for line in lines]
+    lines = content[-65536:].decode(errors="ignore").split("\n")[-2:]
+    rows = [
+        next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+        for line in lines
+    ]
     return 1 < len(rows[-1]) < width <= len(rows[0]) and any(map(looks_like_date, rows[-1]))

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
 
 from adoptlib.data.reports import currencies, limits
-from adoptlib.data.reports.column import STACKED, Column, Table
+from adoptlib.data.reports.column import SAMPLE, STACKED, Column, Table
 from adoptlib.data.reports.dates import looks_like_date
-from adoptlib.data.reports.header import Header
+from adoptlib.data.reports.header import FIRST_CELLS, Header
 from adoptlib.data.reports.meanings import GUESSED, meaning
 from adoptlib.data.reports.pivots import pivoted
 from adoptlib.data.reports.sheets import HEAD
@@ -21,22 +22,25 @@ _UNNAMED = re.compile(r"(Unnamed: \d+)?")  # what pandas calls a blank header
 _METRICS = {"clicks", "cost", "impressions", "metric", "conversions", "outcomes"}
 _METRIC_WORD = re.compile(r"\b(?:clicks|impressions|spen[dt])\b")  # unlike "roof cost"
 _FEW_COLUMNS = 8  # among more, some would move together by chance
+_FEW_VALUES = 3  # so few different prices may all be whole by chance
+#: Counts move together if their daily changes, over so many days, have this correlation.
+_MIN_DAYS, _TOGETHER = 7, 0.8
 
 
 def table(header: Header, forced: bool, notes: list[str]) -> Table:
     """Return the columns, as if the table had a keyword in each row."""
-    names, date = header.names, header.column("date")
+    names = header.names
+    date = header.column("date")
     places = [
         i for i, name in enumerate(names) if i != date and not _UNNAMED.fullmatch(name)
     ]
     limits.check("keyword-days", (header.sheet.lines - HEAD) * len(places))
     cells = header.sheet.body(header.row, sorted([date, *places]), notes)
     limits.check("keyword-days", len(cells) * len(places))
-    rows = cells.index.to_numpy()
     texts = {
-        i: Column.of(names[i], cells[i], rows)
+        i: Column.of(names[i], cells[i])
         for i in places
-        if not _has_figures(header, i)
+        if not _has_figures(header.sample(i)[:FIRST_CELLS])
     }
     currency = currencies.column(list(texts.values()), {}).get("currency")
     shared = {"date": date}
@@ -58,42 +62,46 @@ def table(header: Header, forced: bool, notes: list[str]) -> Table:
     if grid.empty:
         raise ValueError(f"No column holds CPCs. {_ADVICE}")
 
-    stacked = rows.repeat(len(grid))
+    # Each row becomes a row for each keyword.
+    stacked = cells.index.to_numpy().repeat(len(grid))
     series = np.tile(np.arange(len(grid)), len(cells))
     roles = {"series": Column(STACKED, grid.index.to_numpy(object), series, stacked)}
     for role, at in grid.assign(**shared).items():
-        name = names[at.iloc[0]] if role != "cpc" else "CPC"
-        roles[role] = Column.of(name, cells[at].to_numpy().ravel(), stacked)
-    segments = [column.keep(np.arange(len(rows)).repeat(len(grid))) for column in segments]
+        name = "CPC" if role == "cpc" else names[at.iloc[0]]
+        roles[role] = Column.of(name, pd.Series(cells[at].to_numpy().ravel(), stacked))
+    segments = [column.keep(np.arange(len(cells)).repeat(len(grid))) for column in segments]
     return Table(roles, "keyword", segments, [], [])
 
 
-def _has_figures(header: Header, i: int) -> bool:
-    return any(re.search(r"\d", cell) for cell in header.sample(i)[:9])
+def _has_figures(cells: Iterable[str]) -> bool:
+    """Say whether any cell is a number, after no more letters than a currency has."""
+    return any(map(re.compile(r"\D{0,4}\d").match, cells))
 
 
 def _prices(
     header: Header, cells: pd.DataFrame, places: list[int], forced: bool, notes: list[str]
 ) -> list[int]:
     """Return those of `places` that hold CPCs."""
-    names, date = header.names, header.column("date")
-    days = Column.of(names[date], cells[date], cells.index.to_numpy())
+    date = header.column("date")
+    days = Column.of(header.names[date], cells[date])
     dated = days.test(looks_like_date)
-    repeats = np.bincount(days.codes[dated])
-    if repeats.max(initial=0) > 1 and not forced:
-        raise ValueError(f"{days.cite(int(repeats.argmax()))} is repeated. {_ADVICE}")
-    for i in list(places):
-        texts = {str(cell).strip().lower() for cell in cells[i][dated][:100]} - NO_VALUE
-        if not forced and (fold(names[i]) in TOTALS or i in header.roles.get("period", [])):
-            notes.append(f"Left out the column {names[i]!r}; layout='wide' keeps it.")
-            places.remove(i)
-        elif texts and not any(re.match(r"\D{0,4}\d", text) for text in texts):
-            if len(texts) == 1 and not forced:
-                raise ValueError(f"The column {names[i]!r} holds text, not CPCs. {_ADVICE}")
-            notes.append(f"Left out the column {names[i]!r}, which holds text.")
-            places.remove(i)
+    if not forced:
+        repeated = pd.Index(days.codes).duplicated(keep=False)
+        days.refuse(dated & repeated, f"is repeated. {_ADVICE}")
+    prices = []
+    for i in places:
+        name = header.names[i]
+        texts = {str(cell).strip().lower() for cell in cells[i][dated][:SAMPLE]} - NO_VALUE
+        if not forced and (fold(name) in TOTALS or i in header.roles.get("period", [])):
+            notes.append(f"Left out the column {name!r}; layout='wide' keeps it.")
+        elif not texts or _has_figures(texts):
+            prices.append(i)
+        elif len(texts) == 1 and not forced:
+            raise ValueError(f"The column {name!r} holds text, not CPCs. {_ADVICE}")
+        else:
+            notes.append(f"Left out the column {name!r}, which holds text.")
     notes.append("Read each column as the CPCs of one keyword.")
-    return places
+    return prices
 
 
 def refuse_metrics(header: Header, cpc: pd.DataFrame) -> None:
@@ -115,10 +123,10 @@ def _has_counts(table: pd.DataFrame) -> bool:
     Whole numbers are if they stand beside decimals. Among whole numbers, such as yen,
     they are if a column ten times their size rises and falls with them.
     """
-    table = table.loc[:, table.nunique() > 3]
+    table = table.loc[:, table.nunique() > _FEW_VALUES]
     decimals = (table % 1 > 0).sum() / table.count()
     if (decimals > 0).any() or table.shape[1] > _FEW_COLUMNS:
         return bool((decimals == 0).any() and (decimals > 0.5).any())
     level = table.median().to_numpy()
-    together = np.log(table).diff().corr(min_periods=7).to_numpy() > 0.8
+    together = np.log(table).diff().corr(min_periods=_MIN_DAYS).to_numpy() > _TOGETHER
     return bool((together & (level[:, None] > 10 * level)).any())
