@@ -315,3 +315,12 @@ def test_another_code_page_is_read_once_it_is_named(tmp_path, header, keyword, p
     file = tmp_path / "report.csv"
     file.write_bytes(f"{header}\n2025-03-01,a,{keyword},2,3\n".encode(page))
     assert list(read_report(file, encoding=page).cpc) == [keyword]
+
+
+def test_some_keywords_exported_again_beside_a_hidden_segment_are_asked_about(read):
+    truth = account(levels=[3] + [60] * 19)
+    hidden = between(account(1, levels=[3]), 4, 20)
+    again = between(truth, 10, 13)
+    again = again[again["Keyword"].isin([f"k{i}" for i in range(1, 9)])]
+    with pytest.raises(ValueError, match="which are copies and which are segments"):
+        read(provisional(again, days=4), truth, hidden)

@@ -50,7 +50,10 @@ def copies(rows: pd.DataFrame) -> pd.Index:
         runs = _twinned_runs(kept, days) or _restated_runs(kept, days)
         if not runs:
             break
-        kept = kept.drop(np.concatenate([_older(kept, days, run) for run in runs]))
+        older = np.concatenate([_older(kept, days, run) for run in runs])
+        if not len(older):
+            raise _cannot_tell(runs[0], runs[0], "which are copies and which are segments")
+        kept = kept.drop(older)
     return rows.index.difference(kept.index)
 
 
