@@ -9,9 +9,11 @@ import zipfile
 import numpy as np
 import pandas as pd
 import pytest
+from babel import Locale
 from babel.dates import format_date
 
 from adoptlib.data import read_report
+from adoptlib.data.reports.words import MONTHS, fold
 
 # Header, label of a total row, a keyword and Excel's code page.
 LANGUAGES = [
@@ -113,3 +115,45 @@ def test_written_months_are_those_of_the_language(locale):
         written = [format_date(day, "d MMMM y", locale) for day in days]
         table = pd.DataFrame({"Date": written, "Keyword": "a", "Clicks": 2, "Cost": 3})
         assert list(read_report(table).cpc.index) == list(days)
+
+
+def days_read(*written):
+    table = pd.DataFrame({"Date": written, "Keyword": "a", "Clicks": 2, "Cost": 3})
+    return list(read_report(table).cpc.index)
+
+
+@pytest.mark.parametrize("form", ["medium", "long", "full"])
+@pytest.mark.parametrize("locale", ["hr", "pl", "cs"])
+def test_a_month_that_neighbours_name_alike_is_read_by_its_language(locale, form):
+    for day in pd.date_range("2024-01-13", periods=12, freq="31D"):
+        assert days_read(format_date(day, form, locale)) == [day]
+
+
+@pytest.mark.parametrize(
+    ("written", "month"),
+    [
+        ("5. listopada 2024.", 10),
+        ("5. listopada 2024. u 14:30", 10),
+        ("5 listopada 2024", 11),
+        ("5. listopada 2024 r.", 11),
+        ("5. lis 2024", 11),
+    ],
+)
+def test_the_points_tell_croatian_from_polish_and_czech(written, month):
+    assert days_read(written) == [pd.Timestamp(2024, month, 5)]
+
+
+@pytest.mark.parametrize("written", ["5. listopada 2024", "5. lip 2024"])
+def test_a_date_between_croatian_and_polish_is_refused(written):
+    with pytest.raises(ValueError, match="row 0.*Croatian or Polish"):
+        days_read(written)
+
+
+def test_no_other_european_language_gives_a_known_name_to_another_month():
+    others = "be bs cy el et eu fo ga gl is lb lt lv mk mt nn sl sq sr sr_Latn uk"
+    for locale in f"{LOCALES} {others}".split():
+        months = Locale.parse(locale).months
+        for context in ("format", "stand-alone"):
+            for width in ("wide", "abbreviated"):
+                for month, name in months[context][width].items():
+                    assert MONTHS.get(fold(name), month) == month, (locale, name)

@@ -12,7 +12,7 @@ import numpy as np
 
 from adoptlib.data.reports.column import Column
 from adoptlib.data.reports.encoding import if_garbled
-from adoptlib.data.reports.words import MONTHS, fold
+from adoptlib.data.reports.words import CROATIAN_MONTHS, MONTHS, fold
 
 ORDERS = ("dmy", "mdy", "ymd")
 BY_DAY = "Export the report segmented by day (Google Ads: Segment, Time, Day)."
@@ -22,6 +22,10 @@ _EXCEL_DAY_0 = dt.date(1899, 12, 30)
 _SERIAL = re.compile(r"[3-6]\d{4}([.,]\d+)?")  # a spreadsheet's number for a day
 #: The time and all after it. Microsoft writes an hour as "|7".
 _TIME = re.compile(r"(\d{1,2}):(\d\d).*|\|(\d\d?)$")
+#: Croatian puts a point after both the day and the year, as neither Polish nor Czech does.
+_CROATIAN = re.compile(r"\d\. *[^\W\d]+\.? \d{4}\.")
+#: Polish would have no point after the day, and Czech has neither word.
+_CROATIAN_OR_POLISH = re.compile(r"(?i)\d\. *(listopada|lip)\.? \d{4}(?!\.| ?r)")
 #: Days read in the wrong order are scattered over at least so many times the span.
 _SCATTER = 5
 #: One date in another order is a slip, if it scatters the rest by so many times.
@@ -59,6 +63,10 @@ def not_a_day(where: str) -> ValueError:
 
 def find_order(column: Column, given: str | None, notes: list[str]) -> str:
     """Return the one order of day, month and year that fits a whole column of dates."""
+    column.refuse(
+        column.test(_CROATIAN_OR_POLISH.search),
+        "may be Croatian or Polish, in which its month differs. Write the months as numbers.",
+    )
     readings = [_readings(value) for value in column.values]
     days = {  # of each distinct value
         order: np.array([reading.get(order) for reading in readings], "datetime64[D]")
@@ -157,7 +165,8 @@ def _day_readings(text: str) -> dict[str, dt.date]:
     text = re.sub(r"^(\d{4})(\d\d)(\d\d)(\.0)?$", r"\1-\2-\3", text)
     numbers = re.findall(r"\d+", text)
     words = [fold(word) for word in re.findall(r"[^\W\d]+(?=.*\d)", text)]
-    months = [MONTHS[word] for word in words if word in MONTHS]
+    known = MONTHS | CROATIAN_MONTHS if _CROATIAN.search(text) else MONTHS
+    months = [known[word] for word in words if word in known]
     if len(numbers) == 2 and months:  # the last, as "mar." is also a Tuesday
         numbers.insert(1, str(months[-1]))
         fixed = "ymd" if len(numbers[0]) == 4 else "dmy"

@@ -26,6 +26,10 @@ def words_in(text: str) -> list[str]:
     return [fold(word) for word in re.findall(r"[^\W\d_]+|\d+|%", text)]
 
 
+def _numbered(months: list[str]) -> dict[str, int]:
+    return {fold(name): n for n, names in enumerate(months, 1) for name in names.split()}
+
+
 _WORDS = _toml("words.toml")
 _CLDR = _toml("currencies.toml")
 
@@ -38,11 +42,8 @@ HEADERS = {
 #: Single words, folded, by what they say of a header or a label.
 WORDS = {kind: set(map(fold, text.split())) for kind, text in _WORDS["words"].items()}
 TOTALS = set(map(fold, _WORDS["total"]))
-MONTHS = {
-    fold(name): month
-    for month, names in enumerate(_WORDS["months"], 1)
-    for name in names.split()
-}
+MONTHS = _numbered(_WORDS["months"])
+CROATIAN_MONTHS = _numbered(_WORDS["croatian_months"])
 AUTOMATIC = set(_WORDS["automatic"])
 SMALL_CURRENCIES = set(_WORDS["small_currencies"])
 #: A currency's code, sign or name, and its code. A sign that several share stands for itself.
