@@ -443,3 +443,52 @@ def test_a_text_file_has_no_sheets(read):
 def test_a_cpc_without_clicks_has_no_weight(read):
     market = read("Date,Keyword,Clicks,CPC", "2024-03-13,a,1,2", "2024-03-13,a,-,9")
     assert first_day(market) == {"a": 2} and market.cost["a"].sum() == 2
+
+
+@pytest.mark.parametrize(
+    ("unit", "label", "is_total"),
+    [
+        ("Keyword", "Total: Performance Max", True),
+        ("Keyword", "Total - Search", True),
+        ("Keyword", "Total (gym kit)", False),
+        ("Campaign", "Total - all campaigns", True),
+        ("Campaign", "Total (Search)", True),
+        ("Campaign", "Total - Search", False),
+        ("Campaign", "Total - All Terrain", False),
+    ],
+)
+def test_a_total_of_a_small_part_is_known_only_by_its_label(read, unit, label, is_total):
+    market = read(
+        f"Date,{unit},Clicks,Cost", "2024-03-13,a,50,70", f"2024-03-13,{label},2,3"
+    )
+    assert market.left_out == ({"total rows": 3} if is_total else {})
+
+
+def test_a_totals_label_may_stand_in_another_column(read):
+    rows = "2024-03-13,a,Enabled,50,70", "2024-03-13,,Total: Display,2,3"
+    assert read("Date,Keyword,Status,Clicks,Cost", *rows).left_out == {"total rows": 3}
+
+
+def test_a_keywords_own_total_may_be_labelled_in_place_of_its_date(read):
+    market = read(HEADER, "2024-03-13,a,1,2", "2024-03-14,a,1,2", "Total,a,3,7")
+    assert (market.left_out, market.missing) == ({"total rows": 7}, 3)
+
+
+def test_a_wide_table_with_a_repeated_date_is_refused(read):
+    with pytest.raises(ValueError, match="row 2.*is repeated"):
+        read("Date,a,b", "2024-03-13,1.5,2.5", "2024-03-13,1.6,2.4")
+
+
+def test_many_whole_prices_may_move_together():
+    mood = np.random.default_rng(0).lognormal(0, 0.2, (12, 1))
+    yen = pd.DataFrame((mood * np.geomspace(40, 1900, 9)).round(), DAYS, list("abcdefghi"))
+    np.testing.assert_array_equal(read_report(yen).cpc, yen)
+
+
+def test_a_total_that_spans_the_days_of_its_rows_is_left_out(read):
+    rows = [f"{day},{day},a,1,2" for day in DAYS]
+    header = "Reporting starts,Reporting ends,Campaign,Clicks,Cost"
+    market = read(header, f"{DAYS[0]},{DAYS[-1]},,12,24", *rows)
+    assert market.left_out == {"total rows": 24}
+    with pytest.raises(ValueError, match="span.*row 2"):
+        read(header, f"{DAYS[0]},{DAYS[-1]},b,12,24", *rows)

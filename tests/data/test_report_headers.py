@@ -141,3 +141,42 @@ def test_weeks_under_unknown_headers_are_refused():
     )
     with pytest.raises(ValueError, match="span"):
         read_report(table, date="Alku")
+
+
+def test_a_warehouse_may_run_the_words_of_micros_together(read):
+    assert first_day(read("DAY,KEYWORD,CLICKS,COSTMICROS", "@,a,2,3000000")) == {"a": 1.5}
+
+
+def test_yandex_micros_of_cheap_clicks_are_known_by_their_whole_cents(read):
+    assert first_day(read("Date,Criterion,Clicks,Cost", "@,a,2,100000")) == {"a": 0.05}
+
+
+def test_yandex_money_with_decimals_is_not_taken_for_micros(read):
+    with pytest.raises(ValueError, match="micros="):
+        read("Date,Criterion,Clicks,Cost", "@,a,2,300000.50")
+
+
+def test_a_named_header_is_first_matched_as_it_is_spelled(read):
+    market = read("Date,Keyword,Clicks,cost,Cost", "@,a,2,8,3", cost="Cost")
+    assert first_day(market) == {"a": 1.5}
+
+
+def test_a_named_column_that_a_wide_table_lacks_is_not_passed_over(read):
+    with pytest.raises(ValueError, match="keyword='Term' names no column"):
+        read("Date,boots,shoes", "@,1.5,2.5", keyword="Term")
+
+
+def test_a_named_cpc_is_one_series_whatever_stands_beside_it(read):
+    assert first_day(read("Date,Price,Score", "@,1.5,7", cpc="Price")) == {"account": 1.5}
+
+
+@pytest.mark.parametrize("unit", ["Keyword", "Search term"])
+def test_figures_by_device_beside_a_keyword_are_no_pivot(read, unit):
+    by_device = "Phone_Clicks,Phone_Cost,Tablet_Clicks,Tablet_Cost"
+    market = read(f"Date,{unit},Clicks,Cost,{by_device}", "@,a,2,3,1,1,1,2")
+    assert first_day(market) == {"a": 1.5}
+
+
+def test_a_title_that_says_date_does_not_head_a_wide_table(read):
+    market = read("Date,March 2024\nDate,boots,shoes", "@,1.5,2.5")
+    assert first_day(market) == {"boots": 1.5, "shoes": 2.5}

@@ -324,3 +324,66 @@ def test_some_keywords_exported_again_beside_a_hidden_segment_are_asked_about(re
     again = again[again["Keyword"].isin([f"k{i}" for i in range(1, 9)])]
     with pytest.raises(ValueError, match="which are copies and which are segments"):
         read(provisional(again, days=4), truth, hidden)
+
+
+def test_staggered_exports_whose_shared_days_differ_much_are_asked_about(read):
+    truth = account()
+    older = between(truth, 0, 12).copy()
+    older.loc[older["Date"] >= DAYS[9], FIGURES] //= 2
+    with pytest.raises(ValueError, match="whether they are copies"):
+        read(older, between(truth, 9, 20))
+
+
+def test_a_segment_with_a_steady_share_for_some_days_adds_up(read):
+    whole = account(levels=(900, 700, 500))
+    extra = between(account(1, levels=(180, 140, 100)), 8, 11)
+    rows = pd.concat([whole, extra]).sort_values(["Date", "Keyword"])
+    assert_gives(read(rows), rows)
+
+
+def test_two_accounts_that_share_one_thin_row_add_up(read):
+    shared = pd.DataFrame({"Date": [DAYS[5]], "Keyword": "shop", "Clicks": 1, "Cost": 0.5})
+    other = account(1).assign(Keyword=lambda t: "other " + t["Keyword"])
+    exports = [pd.concat([rows, shared]) for rows in (account(), other)]
+    assert_gives(read(*exports, headers=True), pd.concat(exports))
+
+
+def test_a_total_of_a_few_days_may_be_a_little_above_its_rows(read):
+    whole = between(account(levels=(600, 250, 120, 40)), 0, 2)
+    exported = whole[whole["Keyword"] != "k3"]
+    assert_gives(read(exported, daily_total(whole, "Total")), exported)
+
+
+def test_a_total_stays_just_above_a_busy_export_that_lacks_a_keyword(read):
+    whole = account(levels=(60_000, 25_000, 12_000, 5_000))
+    exported = whole[whole["Keyword"] != "k3"]
+    assert_gives(read(exported, daily_total(whole, "Yhteensä")), exported)
+
+
+def test_a_total_of_many_keywords_leaves_out_spend_with_no_keyword(read):
+    search = account(levels=[20] * 60).assign(Campaign="Search")
+    pmax = account(1, levels=[700]).assign(Campaign="PMax", Keyword="")
+    total = daily_total(search, "Yhteensä").assign(Campaign="Search")
+    market = read(search, pmax, total)
+    assert_gives(market, pd.concat([search, pmax.assign(Keyword="pmax")]))
+
+
+def test_a_campaign_called_total_is_spend_if_the_accounts_total_holds_it(read):
+    truth = account().replace("k2", "total: body workout")
+    tables = truth, daily_total(truth, "Total: Account")
+    market = read(*(table.rename(columns={"Keyword": "Campaign"}) for table in tables))
+    assert_gives(market, truth)
+
+
+def test_a_colon_hints_at_no_total_where_other_campaigns_have_one(read):
+    truth = account(levels=(900, *[50] * 9))
+    truth = truth.replace({"k0": "us: shoes", "k1": "uk: shoes", "k2": "de: shoes"})
+    assert_gives(read(truth.rename(columns={"Keyword": "Campaign"})), truth)
+
+
+def test_two_equal_halves_beside_an_idle_one_are_no_total(read):
+    idle = account().assign(Clicks=0, Cost=0.0, Device="tv")
+    rows = pd.concat(
+        [account().assign(Device="phone"), account().assign(Device="pc"), idle]
+    )
+    assert_gives(read(rows), rows)
