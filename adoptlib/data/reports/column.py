@@ -35,10 +35,13 @@ class Column:
 
     def keep(self, which: np.ndarray | pd.Index) -> Column:
         """Return the rows that a mask or their positions select, and only their values."""
-        codes = self.codes[which]
+        is_all = isinstance(which, pd.Index) and which.equals(pd.RangeIndex(len(self.rows)))
+        chosen = slice(None) if is_all else which  # a slice copies nothing
+        codes = self.codes[chosen]
         used = np.bincount(codes, minlength=len(self.values)) > 0
-        new_code = used.cumsum() - 1
-        return Column(self.name, self.values[used], new_code[codes], self.rows[which])
+        if not used[:-1].all():  # a gap before the last value changes the codes
+            codes = (used.cumsum() - 1)[codes]
+        return Column(self.name, self.values[used], codes, self.rows[chosen])
 
     def map(self, function: Callable[[str], object], dtype: Any = object) -> np.ndarray:
         """Return, for each row, what `function` makes of its cell's text."""
@@ -47,7 +50,8 @@ class Column:
 
     def test(self, predicate: Callable[[str], object]) -> np.ndarray:
         """Return, for each row, whether its cell's text meets `predicate`."""
-        return self.map(predicate, bool)
+        met = np.array([bool(predicate(str(value).strip())) for value in self.values], bool)
+        return met.take(self.codes) if met.any() else np.zeros(len(self.codes), dtype=bool)
 
     def blank(self) -> np.ndarray:
         """Return, for each row, whether its cell is empty or a dash."""

@@ -30,7 +30,7 @@ def by_day(rows: pd.DataFrame, unit: str, notes: list[str]) -> dict[str, pd.Data
     figures = rows.filter(AMOUNTS).assign(clicks=rows["clicks"].mask(unknown), rows=1.0)
     series = rows["series"].cat
     dates = pd.date_range(rows["day"].min(), rows["day"].max())
-    sums = add_up(figures, series.codes, (rows["day"] - dates[0]).dt.days)
+    sums = add_up(figures, series.codes.to_numpy(), dates.searchsorted(rows["day"]))
     tables = {
         name: pd.DataFrame(each.T, dates, series.categories, copy=False)
         for name, each in zip(figures, sums, strict=True)

@@ -23,7 +23,11 @@ def read(
     Only the `trusted` rows settle the decimal mark, currency and scale, and only a fault
     in them is refused. The others are totals and the like.
     """
-    columns = table.keep(trusted).roles
+    columns = {
+        role: column if trusted.all() else column.keep(trusted)
+        for role, column in table.roles.items()
+        if role in (*MEASURES, "currency", "conversions")
+    }
     numbers = {role: Numbers(columns[role]) for role in MEASURES if role in columns}
     signs = {sign for column in numbers.values() for sign in column.currencies}
     currency = currencies.settle(columns, signs, header.titles, options.currency)

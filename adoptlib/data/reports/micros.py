@@ -39,8 +39,10 @@ def in_micros(
     if not paid.any():
         return micros
     usual = np.median(cpc[paid])
-    is_cost = not np.array_equal(money[paid], cpc[paid])
-    doubtful = usual >= _lowest_doubtful(column, money[paid], is_cost, currency)
+    doubtful = usual >= _DOUBTFUL_IF_WHOLE  # the lowest bar, which settles most reports
+    if doubtful:
+        is_cost = not np.array_equal(money[paid], cpc[paid])
+        doubtful = usual >= _lowest_doubtful(column, money[paid], is_cost, currency)
     if doubtful and column.test(_UNSIGNED.fullmatch)[paid].mean() < 0.5:
         # No API writes a currency sign, but a spreadsheet may have added one.
         doubtful = usual >= MILLION and currency not in SMALL_CURRENCIES

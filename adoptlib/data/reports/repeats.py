@@ -71,14 +71,18 @@ def _refuse_renamed(table: Table, rows: pd.DataFrame) -> None:
     paid = paid[paid["day"].isin(paid["day"][is_ending])]
     same_rows = paid.groupby(["day", "series", "cost", "clicks"])
     paid["recurs"] = same_rows["campaign"].transform("nunique") > 1
-    for code, own in paid[is_ending[paid.index]].groupby("campaign"):
-        every_day = own["day"].nunique() == _RENAMED_DAYS
-        if every_day and own["clicks"].sum() >= _RENAMED_CLICKS and own["recurs"].all():
-            raise ValueError(
-                f"The last rows of the campaign {campaigns[0].values[code]!r} recur under another "
-                "name, as if it was renamed between two exports that overlap. Give it one name, "
-                "or pass repeats='add' if they are separate spend."
-            )
+    ending = paid[is_ending[paid.index]].groupby("campaign")
+    renamed = (
+        (ending["day"].nunique() == _RENAMED_DAYS)
+        & (ending["clicks"].sum() >= _RENAMED_CLICKS)
+        & ending["recurs"].all()
+    )
+    if renamed.any():
+        raise ValueError(
+            f"The last rows of the campaign {campaigns[0].values[renamed.idxmax()]!r} recur "
+            "under another name, as if it was renamed between two exports that overlap. Give "
+            "it one name, or pass repeats='add' if they are separate spend."
+        )
 
 
 def _segments(table: Table, loads: list[Column]) -> list[Column]:
