@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import hashlib
 import io
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -24,7 +23,7 @@ def cached(
     written is done without. It holds plain arrays, never pickles.
     """
     stats = [(file.name, file.stat().st_size, file.stat().st_mtime_ns) for file in inputs]
-    key = hashlib.sha256(repr((stats, pd.__version__)).encode()).hexdigest()
+    key = repr((stats, pd.__version__))
     path = cache_folder() / "parsed" / f"{name}.npz"
     with contextlib.suppress(Exception):  # damage surfaces as almost any kind of error
         return _read(path, key)
@@ -38,12 +37,11 @@ def _read(path: Path, key: str) -> pd.DataFrame:
     with path.open("rb") as file, np.load(file, allow_pickle=False) as saved:
         if saved["key"] != key:
             raise LookupError("The inputs have changed.")
-        return pd.DataFrame(
-            {
-                column: pd.Index(saved[f"{column}.values"]).take(saved[f"{column}.codes"])
-                for column in saved["columns"].tolist()
-            }
-        )
+        columns = {
+            column: pd.Index(saved[f"{column}.values"]).take(saved[f"{column}.codes"])
+            for column in saved["columns"].tolist()
+        }
+    return pd.DataFrame(columns)
 
 
 def _write(path: Path, key: str, table: pd.DataFrame) -> None:
@@ -51,10 +49,10 @@ def _write(path: Path, key: str, table: pd.DataFrame) -> None:
     for column in table.columns:
         codes, distinct = table[column].factorize(use_na_sentinel=False)
         values = distinct.to_numpy()
+        if values.dtype == object:  # which NumPy would pickle
+            values = values.astype(str)
         arrays[f"{column}.codes"] = codes.astype(np.int32)
-        arrays[f"{column}.values"] = (
-            values.astype(str) if values.dtype == object else values
-        )
+        arrays[f"{column}.values"] = values
     content = io.BytesIO()
     np.savez(content, **arrays)
     store(path, content.getvalue())

@@ -50,8 +50,7 @@ class Column:
 
     def test(self, predicate: Callable[[str], object]) -> np.ndarray:
         """Return, for each row, whether its cell's text meets `predicate`."""
-        met = np.array([bool(predicate(str(value).strip())) for value in self.values], bool)
-        return met.take(self.codes) if met.any() else np.zeros(len(self.codes), dtype=bool)
+        return self.map(predicate, bool)
 
     def blank(self) -> np.ndarray:
         """Return, for each row, whether its cell is empty or a dash."""

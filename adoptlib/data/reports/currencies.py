@@ -21,12 +21,10 @@ def code_of(cell: object) -> str:
 
 def column(candidates: list[Column], roles: dict[str, Column]) -> dict[str, Column]:
     """Find the column of currencies by its header or, whatever that is, by its cells."""
+    # Money that was converted has its own column of currencies.
     converted = any("convertedcurrency" in fold(each.name) for each in roles.values())
-    found = [
-        each
-        for each in candidates
-        if ("converted" in fold(each.name)) == converted and _holds_currencies(each)
-    ]
+    found = [each for each in candidates if ("converted" in fold(each.name)) == converted]
+    found = list(filter(_holds_currencies, found))
     # A known header comes before an unknown one.
     found.sort(key=lambda each: (not meaning(each.name).role, meaning(each.name).rank))
     return {"currency": found[0]} if found else {}

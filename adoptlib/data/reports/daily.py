@@ -27,6 +27,7 @@ def by_day(rows: pd.DataFrame, unit: str, notes: list[str]) -> dict[str, pd.Data
     unpriced = np.count_nonzero(rows["clicks"][unknown])
     if unpriced:
         notes.append(f"Left out {counted(unpriced, 'row')} with clicks and no amount.")
+    # The last column counts the rows that are merged.
     figures = rows.filter(AMOUNTS).assign(clicks=rows["clicks"].mask(unknown), rows=1.0)
     series = rows["series"].cat
     dates = pd.date_range(rows["day"].min(), rows["day"].max())

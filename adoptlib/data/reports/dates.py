@@ -167,6 +167,7 @@ def _day_readings(text: str) -> dict[str, dt.date]:
     words = [fold(word) for word in re.findall(r"[^\W\d]+(?=.*\d)", text)]
     known = MONTHS | CROATIAN_MONTHS if _CROATIAN.search(text) else MONTHS
     months = [known[word] for word in words if word in known]
+    # A month's name or a year that comes first may leave only one order: the `fixed` one.
     if len(numbers) == 2 and months:  # the last, as "mar." is also a Tuesday
         numbers.insert(1, str(months[-1]))
         fixed = "ymd" if len(numbers[0]) == 4 else "dmy"

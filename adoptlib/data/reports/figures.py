@@ -33,9 +33,8 @@ def read(
     currency = currencies.settle(columns, signs, header.titles, options.currency)
     marks = dict.fromkeys(numbers, options.decimal)
     if not options.decimal:
-        marks = decimal_marks(
-            numbers, header.cells("impressions"), currency in SMALL_CURRENCIES
-        )
+        whole_money = currency in SMALL_CURRENCIES
+        marks = decimal_marks(numbers, header.cells("impressions"), whole_money)
 
     figures = {}
     for role, column in numbers.items():

@@ -64,8 +64,9 @@ class Ledger:
             why = _WHY[reason]
             if reason == TOTALS:
                 labels = pd.unique(_labels(table, rows.sort_index()))[:5]
-                if any(labels):
-                    why += f" ({', '.join(map(repr, filter(None, labels)))})"
+                shown = ", ".join(repr(label) for label in labels if label)
+                if shown:
+                    why += f" ({shown})"
             notes.append(f"Left out {what}: {why}.")
         return notes
 

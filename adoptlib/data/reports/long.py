@@ -30,11 +30,8 @@ _FEW_ROWS = 10  # so few may each have their own ID, although it does not number
 def table(header: Header, named: dict[str, str], notes: list[str]) -> Table:
     """Return the columns that have a role, and those that tell a day's rows apart."""
     places = _places(header, named, notes)
-    rest = [
-        i
-        for i in range(len(header.names))
-        if i not in places.values() and _may_matter(header, i)
-    ]
+    unplaced = [i for i in range(len(header.names)) if i not in places.values()]
+    rest = [i for i in unplaced if _may_matter(header, i)]
     wanted = sorted({0, *places.values(), *rest})
     cells = header.sheet.body(header.row, wanted, notes)
     columns = {i: Column.of(header.names[i], cells[i]) for i in wanted}

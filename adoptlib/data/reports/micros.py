@@ -47,9 +47,8 @@ def in_micros(
         # No API writes a currency sign, but a spreadsheet may have added one.
         doubtful = usual >= MILLION and currency not in SMALL_CURRENCIES
     if doubtful and not micros:
-        micros = _is_yandex(header, money[paid], usual, currency) or _has_plain_cpc(
-            header, usual
-        )
+        is_yandex = _is_yandex(header, money[paid], usual, currency)
+        micros = is_yandex or _has_plain_cpc(header, usual)
         if not micros:
             raise ValueError(
                 f"The column {column.name!r} may be in millionths of the currency: a click "

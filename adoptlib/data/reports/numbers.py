@@ -40,9 +40,8 @@ class Numbers:
 
     def __init__(self, column: Column) -> None:
         self.column = column
-        self.typed = np.array(
-            [isinstance(value, _NUMERIC) for value in column.values], bool
-        )
+        typed = [isinstance(value, _NUMERIC) for value in column.values]
+        self.typed = np.array(typed, dtype=bool)  # whether a value is already a number
         self.currencies: set[str] = set()  # those that the cells name
         text = "\n".join(str(v).replace("\n", " ") for v in column.values[~self.typed])
         if re.search(r"[^0-9.,\n]", text):
@@ -171,6 +170,7 @@ def _lead(column: Numbers, shared: int, whole: bool) -> int:
         return own or lead
     if whole and bare:
         return (own + column.votes_if_whole()) or lead
+    # A lone value settles nothing, if no column backs it or many values speak against it.
     outnumbered = lead == own and min(bare, doubtful) > 2
     if abs(own) == 1 and (not lead or outnumbered):
         return -own  # so that the lone value is refused

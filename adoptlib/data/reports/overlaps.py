@@ -81,14 +81,13 @@ def _days(rows: pd.DataFrame) -> pd.DataFrame:
         "twinned": rows["cost"].where(rows["twins"] > 1),
     }
     sums = pd.DataFrame(parts).groupby(rows["day"]).sum().round(6)
-    return pd.DataFrame(
-        {
-            "keys": sums["keys"],
-            "depth": sums["rows"] / sums["keys"],
-            "distinct depth": sums["distinct"] / sums["keys"],
-            "twinned": sums["twinned"] / sums["repeated"],
-        }
-    )
+    columns = {
+        "keys": sums["keys"],
+        "depth": sums["rows"] / sums["keys"],
+        "distinct depth": sums["distinct"] / sums["keys"],
+        "twinned": sums["twinned"] / sums["repeated"],
+    }
+    return pd.DataFrame(columns)
 
 
 def _run_numbers(marked: pd.Series) -> pd.Series:
@@ -199,7 +198,7 @@ def _are_versions(
         older, newer = (first, last) if later_is_newer else (last, first)
         alike |= (older["day"] == older["day"].max()) & (older["cost"] <= newer["cost"])
     money = first["cost"] + last["cost"]
-    return bool(money[alike].sum() >= _MOST * money.sum() > 0)
+    return bool(money.any() and money[alike].sum() >= _MOST * money.sum())
 
 
 def _chance_of_clicks(first: pd.DataFrame, last: pd.DataFrame) -> float:
@@ -275,6 +274,7 @@ def _newness(rows: pd.DataFrame, run: pd.DataFrame, restated: pd.DataFrame) -> p
     """Return a number for each row of a `run` that is highest for the newest of its copies."""
     if _have_own_headers(run):
         reach = rows.groupby("export")["day"].max().rank(method="dense")
+        # The export that reaches furthest is the newest. Then comes the place in the file.
         return run["export"].map(reach) * (run.index.max() + 1) + run["position"]
     if _later_is_newer(rows, run) is False:
         return -run["position"]

@@ -35,9 +35,8 @@ def copies(
         return rows.index[:0]
     if choice:
         return rows.index[key.duplicated(keep=choice)]
-    rows = rows.assign(
-        key=key, cost=rows["cost"].fillna(0), line=table.date.rows[rows.index]
-    )
+    line = table.date.rows[rows.index]
+    rows = rows.assign(key=key, cost=rows["cost"].fillna(0), line=line)
     earlier = np.zeros(len(rows), dtype=bool)
     for column in loads:
         loaded = pd.Series(_load_minutes(column, order)[rows.index], rows.index)
@@ -108,6 +107,7 @@ def _keys(rows: pd.DataFrame, segments: list[Column], minutes: np.ndarray) -> pd
     """Number the rows so that those of one time and the same `segments` share a number."""
     key = pd.factorize(rows["day"])[0] * (_DAY_MINUTES + 1) + minutes[rows.index]
     for column in segments:
+        # Number the keys afresh if the next step would overflow.
         if key.max() > np.iinfo(np.int64).max // len(column.values) - 1:
             key = pd.factorize(key)[0]
         key = key * len(column.values) + column.codes[rows.index]

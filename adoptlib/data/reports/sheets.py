@@ -26,6 +26,7 @@ _ZIP, _GZIP = b"PK\x03\x04", b"\x1f\x8b"  # how such files begin
 _FOLDER_OR_HIDDEN = re.compile(r"/$|(^|/)\.[^/]*$")
 _WORDS_ONLY = re.compile(r"\s*[^\W\d]\D*")
 _PIECE = 2**22  # bytes: enough for the head of any report, and little to hold in memory
+_TAIL = 2**16  # bytes: enough for the last two rows
 _BYTES_AT_ONCE = 200_000_000  # a longer text is parsed in pieces, to save memory
 
 
@@ -216,7 +217,7 @@ def _cells(content: memoryview, separator: str, columns: list[int]) -> pd.DataFr
 
 def _cut_short(content: bytes, separator: str, width: int) -> bool:
     """Say whether the last line is dated, yet has fewer cells than the full row before it."""
-    lines = content[-65536:].decode(errors="ignore").split("\n")[-2:]
+    lines = content[-_TAIL:].decode(errors="ignore").split("\n")[-2:]
     rows = [
         next(csv.reader([line], delimiter=separator, skipinitialspace=True))
         for line in lines

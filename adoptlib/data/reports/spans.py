@@ -22,7 +22,8 @@ def spanning(table: Table, day: np.ndarray) -> np.ndarray:
     dated = ~np.isnat(day)
     length = _lengths(end, day)
     end_at_midnight = _steps_of_a_day(day).any() and not (length == 0).any()
-    marked = dated & (length != (1 if end_at_midnight else 0))
+    length_of_a_day = 1 if end_at_midnight else 0
+    marked = dated & (length != length_of_a_day)
     is_summary = marked[dated].mean() > 0.5
     faulty = marked & (is_summary | ~table.series.blank())
     if faulty.any():

@@ -100,9 +100,8 @@ def _totals(groups: _Groups, in_campaign: np.ndarray, choice: bool | None) -> np
     for i in np.argsort(money, kind="stable")[-_BUSIEST:]:
         own = figures[i]
         label = labels[i]
-        kin = (prefixes == prefixes[i]) & (
-            prefixes != ""
-        )  # "Total: Search", "Total: Video"
+        # "Total: Search" is no part of "Total: Account".
+        kin = (prefixes == prefixes[i]) & (prefixes != "")
         others = ~found & ~kin
         parts = others & (money > 0) & (money * _LOWEST <= money[i])
         parts[i] = False
