@@ -387,3 +387,22 @@ def test_two_equal_halves_beside_an_idle_one_are_no_total(read):
         [account().assign(Device="phone"), account().assign(Device="pc"), idle]
     )
     assert_gives(read(rows), rows)
+
+
+def test_subtotals_beside_a_grand_total_are_not_spend_in_a_filtered_export(read):
+    whole = account(levels=(900, 500, 300, 200, 100))
+    whole["Campaign"] = np.where(whole["Keyword"] < "k2", "spring", "summer")
+    subtotals = whole.groupby(["Date", "Campaign"], as_index=False)[FIGURES].sum()
+    shown = whole[whole["Cost"] > whole["Cost"].quantile(0.3)]
+    tables = shown, subtotals, daily_total(whole, "")
+    with pytest.raises(ValueError, match="totals=True"):
+        read(*tables)
+    assert_gives(read(*tables, totals=True), shown)
+
+
+def test_restated_exports_with_their_own_headers_are_not_added_as_segments(read):
+    """Each keyword is in two ad groups that the report does not show."""
+    table = pd.concat([account(0, (60, 25)), account(1, (40, 10))]).sort_values("Date")
+    older, newer = provisional(between(table, 0, 10)), between(table, 9, 20)
+    market = read(older, newer, headers=True)
+    assert_gives(market, table)

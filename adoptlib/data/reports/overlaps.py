@@ -156,9 +156,10 @@ def _is_restated(rows: pd.DataFrame, run: pd.DataFrame) -> bool:
     """
     keys = run["key"].nunique()
     segmented = (rows["siblings"] > 1).sum() > len(run)
-    if segmented and (keys < _MIN_KEYS or run["clicks"].sum() < 2 * _MIN_CLICKS):
+    own_headers = _have_own_headers(run)  # no hidden segment can explain those
+    is_thin = keys < _MIN_KEYS or run["clicks"].sum() < 2 * _MIN_CLICKS
+    if segmented and is_thin and not own_headers:
         return False
-    own_headers = _have_own_headers(run)
     later_is_newer = None
     if keys >= _MIN_TWINS or own_headers:  # fewer lie so by chance
         later_is_newer = _later_is_newer(rows, run)
@@ -172,9 +173,9 @@ def _is_restated(rows: pd.DataFrame, run: pd.DataFrame) -> bool:
     amid = rows["day"].min() < run["day"].min() and run["day"].max() < rows["day"].max()
     change = last["cost"] - first["cost"]
     one_sided = change.min() >= 0 or change.max() <= 0
-    doubtful = alike and (amid or one_sided)
+    doubtful = own_headers or (alike and (amid or one_sided))
     if not segmented:
-        doubtful |= staggered or own_headers
+        doubtful |= staggered
         doubtful |= amid and (chance < _SMALL_CHANCE or _may_be_cut_short(run))
     if doubtful:
         raise _cannot_tell(run, run, "whether they are copies")

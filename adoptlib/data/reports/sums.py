@@ -18,6 +18,7 @@ from adoptlib.data.reports.totals import prefix_of
 from adoptlib.data.reports.words import TOTALS, fold
 
 _COST, _CLICKS = 0, 1
+_SAME_MONEY = 1e-3  # rounding alone parts two sums of the same rows by less
 _BUSIEST = 30  # only so many labels are tried as totals
 _MAX_PARTS = 200  # a subtotal's parts are looked for among at most so many labels
 #: With fewer clicks and fewer days than these, a match may be chance.
@@ -113,9 +114,12 @@ def _totals(groups: _Groups, in_campaign: np.ndarray, choice: bool | None) -> np
             readings.append(parts)
         found[i] = any(_is_sum(own, figures, each, hinted) for each in readings)
         found[i] |= _is_subtotal(own, figures, smaller)
-        largest = money[i] >= money[others].max(initial=0)
+        # Campaigns' subtotals add up to the grand total, and neither is a part of the other.
+        unlike = ~np.isclose(money, money[i], rtol=_SAME_MONEY)
+        largest = money[i] >= money[others & unlike].max(initial=0)
         if (hinted or choice) and largest and not found[i]:
-            found[i] = _is_loose_total(own, figures[parts], label, in_campaign[i], choice)
+            rest = figures[parts & unlike]
+            found[i] = _is_loose_total(own, rest, label, in_campaign[i], choice)
     return found
 
 
