@@ -309,7 +309,7 @@ def match(
     excluded: Mapping[Hashable, str],
 ) -> Terms:
     """Find the contract's keywords among ``owner``'s, or say which are missing and why."""
-    option = contract._option if isinstance(contract, Plan) else contract
+    option = getattr(contract, "_option", contract)  # any other contract holds an option
     if not isinstance(option, AdOption):
         raise ValueError(
             f"the contract must be an AdOption or a Plan, got {type(option).__name__}"

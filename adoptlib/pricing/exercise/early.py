@@ -40,19 +40,27 @@ def daily(request: Request, method: str) -> Estimate:
     known = _certain(request)
     if known is not None:
         return Estimate(known / request.contract.clicks, 0.0, "certain")
-    wait = ExerciseRule(request)
-    tolerance = request.tolerance
     may_wait = method == "auto"
     if may_wait and rules.waiting_is_best(request):
-        return _last_days(request) or _followed(wait, tolerance, monte_carlo.METHOD)
-    rule = rules.regress(wait, FIT_PATHS, request.seed)
+        return _last_days(request) or _sampled_waiting(request)
+    return _regressed(request, may_wait)
+
+
+def _sampled_waiting(request: Request) -> Estimate:
+    return _followed(ExerciseRule(request), request.tolerance, monte_carlo.METHOD)
+
+
+def _regressed(request: Request, may_wait: bool) -> Estimate:
+    """Fit a rule, and price it as waiting plus its premium, if waiting has a quick price."""
+    tolerance = request.tolerance
+    rule = rules.regress(ExerciseRule(request), FIT_PATHS, request.seed)
     ours, plain = rules.trial(rule, FIT_PATHS, request.seed)
     # The price has two sampled parts, so each takes half the variance allowed.
     half = Tolerance(tolerance.rtol / math.sqrt(2), tolerance.atol / math.sqrt(2))
     waited = _last_days(replace(request, tolerance=half))
     if waited is None:
         if may_wait and plain.mean() > ours.mean():
-            return _followed(wait, tolerance, monte_carlo.METHOD)
+            return _sampled_waiting(request)
         return _followed(rule, tolerance, METHOD)
     slope = _slope(ours, plain) if math.isfinite(waited.stderr) else 0.0
     allowed = half if slope and waited.stderr else tolerance
