@@ -316,8 +316,8 @@ def match(
         )
     wanted = option.keywords
     if option._named:
-        columns = pd.Index(keywords).get_indexer(wanted)
-        missing = [key for key, column in zip(wanted, columns, strict=True) if column < 0]
+        place = {key: column for column, key in enumerate(keywords)}
+        missing = [key for key in wanted if key not in place]
         if missing:
             why = [
                 f"; {key!r} was excluded: {excluded[key]}"
@@ -328,8 +328,10 @@ def match(
                 f"the contract's keyword {_checks.listing(missing)} is not in {owner}, "
                 f"which has {_checks.listing(keywords)}{''.join(why[:3])}"
             )
+        columns = np.array([place[key] for key in wanted])
     elif len(wanted) == len(keywords):
-        columns, wanted = np.arange(len(keywords)), keywords
+        columns = np.arange(len(keywords))
+        wanted = keywords
     else:
         raise ValueError(
             f"the contract has {len(wanted)} unnamed keyword(s) and {owner} has "

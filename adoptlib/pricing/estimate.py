@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 
 @dataclass(frozen=True, repr=False)
@@ -39,7 +39,8 @@ class Estimate:
 
 def scaled(estimate: Estimate, factor: float) -> Estimate:
     """Return the estimate for ``factor`` times as much."""
-    return replace(estimate, value=factor * estimate.value, stderr=factor * estimate.stderr)
+    value, stderr = factor * estimate.value, factor * estimate.stderr
+    return Estimate(value, stderr, estimate.method, estimate.converged)
 
 
 @dataclass(frozen=True)
