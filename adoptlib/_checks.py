@@ -152,11 +152,11 @@ def same_labels(name: str, labels: pd.Index, keywords: pd.Index) -> None:
     unique(name, labels)
     missing = keywords.difference(labels, sort=False)
     extra = labels.difference(keywords, sort=False)
-    faults = [
-        f"{fault} {listing(found)}"
-        for fault, found in (("lacks", missing), ("has the unknown", extra))
-        if len(found)
-    ]
+    faults = []
+    if len(missing):
+        faults.append(f"lacks {listing(missing)}")
+    if len(extra):
+        faults.append(f"has the unknown {listing(extra)}")
     if faults:
         raise ValueError(f"keywords do not match: {name} {' and '.join(faults)}")
 

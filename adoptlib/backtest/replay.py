@@ -128,15 +128,16 @@ def _settle(
     joint = np.nan
     if known.any():
         joint = rank(forecast[:, known].mean(axis=1), change[known].mean())
+    best_forecast, best_change = best(forecast), best(change)
     return {
         "spot": unit,
         "fee": worth * saving.mean(axis=0),
         "payout": worth * paid,
         "capped_fee": worth * np.minimum(saving, unit).mean(axis=0),
         "capped_payout": worth * np.minimum(paid, unit),
-        "change": best(change),
-        "crps": crps(best(forecast), best(change)),
-        "rank": rank(best(forecast), best(change)),
+        "change": best_change,
+        "crps": crps(best_forecast, best_change),
+        "rank": rank(best_forecast, best_change),
         "joint_rank": joint,
     }
 

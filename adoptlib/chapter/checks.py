@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from adoptlib._checks import MAX_DAYS, as_html, whole
+from adoptlib._checks import as_html, term
 
 _BOX = (
     "margin:.4em 0;padding:.4em .8em;border-left:4px solid #E69F00;"
@@ -47,7 +47,7 @@ def or_stop(what: str) -> Iterator[None]:
 def check_term(days: int) -> None:
     """Stop the page at once if the term in its parameters is not one that can be priced."""
     with or_stop("In the parameters"):
-        whole("days", days, 1, MAX_DAYS)
+        term(days)
 
 
 def require(enough: object, need: str, fault: str = "thin") -> None:

@@ -141,7 +141,7 @@ def example(
 
     A market with too few usable keywords gives way to the simulated one, with a notice.
     """
-    term = TERM if days is None else _checks.whole("days", days, 1, _checks.MAX_DAYS)
+    term = TERM if days is None else _checks.term(days)
     asked = _asked(keywords, market, count)
     if usual is None:
         usual = paper.KEYWORDS

@@ -76,7 +76,7 @@ def windows(
     before = pd.Timedelta(
         days=_checks.whole("window", _or_term(window), MIN_PRICES, _LONGEST_WINDOW)
     )
-    after = pd.Timedelta(days=_checks.whole("days", _or_term(days), 0, _checks.MAX_DAYS))
+    after = pd.Timedelta(days=_checks.term(_or_term(days), shortest=0))
     found = []
     for name, data in data_sets(market, UCL).items():
         cpc = data.cpc

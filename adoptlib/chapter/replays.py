@@ -31,7 +31,7 @@ class Replay:
         self.market = market
         self.start = START
         self.warned = False
-        self.days = _checks.whole("days", days, 1, _checks.MAX_DAYS)
+        self.days = _checks.term(days)
         self.level = _checks.number("level", level, 0.5, 0.99)
         self.block = math.ceil(self.days / EVERY)  # sales whose terms overlap
         if (market.cpc.nunique() < 2).all():

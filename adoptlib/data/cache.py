@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from adoptlib.data.files import cache_folder, store
+from adoptlib._files import write
+from adoptlib.data.files import cache_folder
 
 
 def cached(
@@ -55,4 +56,4 @@ def _write(path: Path, key: str, table: pd.DataFrame) -> None:
         arrays[f"{column}.values"] = values
     content = io.BytesIO()
     np.savez(content, **arrays)
-    store(path, content.getvalue())
+    write(path, content.getvalue(), parents=True)

@@ -44,12 +44,6 @@ def offline() -> bool:
     return os.environ.get("ADOPTLIB_OFFLINE", "").lower() not in ("", "0", "false", "no")
 
 
-def store(path: Path, content: bytes) -> None:
-    """Write a file of the cache, and make its folder if need be."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    write(path, content)
-
-
 def find(source: Source) -> dict[str, Path]:
     """Return the files that are in ADOPTLIB_DATA or, failing that, in the cache."""
     found: dict[str, Path] = {}
@@ -120,7 +114,7 @@ def _download(source: Source, names: list[str]) -> None:
         ):
             for name in progress:
                 content = downloader.fetch(source.url + name, source.hashes[name])
-                store(folder / name, content)
+                write(folder / name, content, parents=True)
     except OSError as error:
         if error.errno:  # the system's own, and so about the disk
             raise UnavailableError(

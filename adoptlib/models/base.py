@@ -141,7 +141,7 @@ class Gate:
 
     def at_expiry(self, days: float, paths: int, seed: int) -> Array:
         """Return the CPCs on the last day, all at once."""
-        path_count(paths, len(self.columns))
+        path_count(paths, len(self.columns))  # refuses more paths than memory allows
         if not self.direct:
             return np.concatenate(list(self.ends(days, paths, seed)))
         cpc = self.model.simulate_expiry(days, paths, seed)

@@ -131,9 +131,8 @@ class Bank:
     def _belief(self) -> Array:
         """Weigh each speed by its likelihood, to the power ``trust``, times its prior."""
         scale = self.means[_LONGER] + 1e-5
-        fit = (
-            -self.s.trust * self.counts[_LONGER] * (np.log(scale) + self.means[_LOG_SPREAD])
-        )
+        misfit_a_day = np.log(scale) + self.means[_LOG_SPREAD]
+        fit = -self.s.trust * self.counts[_LONGER] * misfit_a_day
         z = np.log(scale * SPEEDS**0.5 / _USUAL_SHOCK) / _SHOCK_DOUBT
         fit -= np.maximum(z, -1) ** 2 / 2  # flat below, so that a still price may be still
         weights = np.exp(fit - fit.max(axis=0))

@@ -94,12 +94,14 @@ class GBM(Base):
         shock = history.shocks(frame)
         freedom = shock.count() - 1
         sigma = np.sqrt(DAYS_PER_YEAR * (shock**2).sum() / freedom)
-        trend = history.log_changes(frame).sum() / history.spans(frame).sum()
-        mu = DAYS_PER_YEAR * trend + sigma**2 / 2
+        mu = None
+        if drift:
+            trend = history.log_changes(frame).sum() / history.spans(frame).sum()
+            mu = DAYS_PER_YEAR * trend + sigma**2 / 2
         corr, notes = correlation.estimate(frame)
         if cls.__init__ is not GBM.__init__:  # a subclass's own may expect a plain matrix
             corr = np.asarray(corr)
-        model = cls(frame.ffill().iloc[-1], sigma, corr, mu if drift else None)
+        model = cls(frame.ffill().iloc[-1], sigma, corr, mu)
         model.excluded = excluded
         model.notes = tuple(notes)
         model.sigma_stderr = (sigma / np.sqrt(2 * freedom)).rename("sigma_stderr")

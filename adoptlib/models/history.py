@@ -11,9 +11,8 @@ import pandas as pd
 
 from adoptlib import _checks
 
-FIT_DAYS = (
-    365  # `Forecast` counts a keyword's prices, and measures its shocks, over so many
-)
+# `Forecast` counts a keyword's prices, and measures its shocks, over so many days.
+FIT_DAYS = 365
 MIN_PRICES = 10  # with fewer, a volatility is out by a quarter or more
 STALE_DAYS = 7  # a keyword with no price in so many days may have been stopped
 _FREAK_CHANGES = 6  # times a keyword's usual change

@@ -168,9 +168,8 @@ class SpendModel:
         """Return the plain forecasts made on ``row``. Each is worked out only once."""
         if row not in self._guesses:
             past = history.up_to(row, MEMORY)
-            self._guesses[row] = self._guess(
-                past, self.last_is_partial and row == self.today
-            )
+            partial = self.last_is_partial and row == self.today
+            self._guesses[row] = self._guess(past, partial)
         return self._guesses[row]
 
     def spent(self, row: int) -> float:

@@ -37,7 +37,7 @@ class Figures:
     notes: tuple[str, ...]
 
     @property
-    def per(self) -> float:
+    def divisor(self) -> float:
         """What a page divides its sums by: the clicks if it shows the price of one, and else 1."""
         return self.clicks if self.lead == "price" else 1
 

@@ -119,7 +119,8 @@ def next_week(market: Market, row: int, last_is_partial: bool = False) -> Array:
     if market.clicks is None or market.cost is None:
         priced = ~np.isnan(market.cpc.to_numpy()[recent(row)])
         paused = (priced.sum(axis=0) >= MIN_PRICES) & ~priced[-STALE_DAYS:].any(axis=0)
-        return np.where(priced.any(axis=0) & ~paused, np.ones((volume.WEEK, 1)), 0)
+        one_a_day = np.where(priced.any(axis=0) & ~paused, 1.0, 0.0)
+        return np.tile(one_a_day, (volume.WEEK, 1))
     cost = market.cost.to_numpy()[past]
     clicks = np.nan_to_num(market.clicks.to_numpy()[past])
     return volume.next_week(clicks, volume.running(cost, clicks, last_is_partial))

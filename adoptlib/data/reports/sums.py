@@ -96,11 +96,11 @@ def _daily_figures(group: np.ndarray, rows: pd.DataFrame) -> np.ndarray:
 
 def _totals(groups: _Groups, in_campaign: np.ndarray, choice: bool | None) -> np.ndarray:
     """Mark the groups that are totals, trying subtotals before the totals that hold them."""
-    _, labels, prefixes, nameless, figures, money = groups
+    prefixes, figures, money = groups.prefixes, groups.figures, groups.money
     found = np.zeros(len(money), dtype=bool)
     for i in np.argsort(money, kind="stable")[-_BUSIEST:]:
         own = figures[i]
-        label = labels[i]
+        label = groups.labels[i]
         # "Total: Search" is no part of "Total: Account".
         kin = (prefixes == prefixes[i]) & (prefixes != "")
         others = ~found & ~kin
@@ -109,7 +109,10 @@ def _totals(groups: _Groups, in_campaign: np.ndarray, choice: bool | None) -> np
         smaller = parts & (money < money[i])
         lone_colon = bool(prefixes[i]) and not any(prefixes[others])
         hinted = not label or lone_colon or fold(label) in TOTALS or not in_campaign[i]
-        readings = [smaller, smaller & ~nameless]  # a subtotal may hold only keywords
+        readings = [
+            smaller,
+            smaller & ~groups.nameless,
+        ]  # a subtotal may hold only keywords
         if hinted:  # a larger group may be a part too, or a second total
             readings.append(parts)
         found[i] = any(_is_sum(own, figures, each, hinted) for each in readings)
@@ -209,7 +212,7 @@ def _siblings(
         labels = column.keep(known.index).map(str)
         totals.append(known["cost"].groupby(labels).sum().rename(prefix_of))
     money = pd.concat(totals).drop("", errors="ignore")
-    has_room = groups.money[~found].sum() <= 1.001 * money.max()  # allow for rounding
+    has_room = groups.money[~found].sum() <= (1 + _SAME_MONEY) * money.max()
     return np.isin(groups.prefixes, [] if has_room else money.index)
 
 

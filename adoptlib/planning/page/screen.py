@@ -91,7 +91,9 @@ def _charts(b: Figures) -> tuple[str, str]:
         future = charts.spend(b.spent, b.spend, b.days)
     else:
         what = "a click" if b.lead == "price" else "these clicks"
-        future = charts.bills(b.outcomes["auction"] / b.per, b.bill["naive"] / b.per, what)
+        future = charts.bills(
+            b.outcomes["auction"] / b.divisor, b.bill["naive"] / b.divisor, what
+        )
 
     spends = b.trust.clicks if b.lead == "clicks" else b.trust.spends
     if b.lead in ("spend", "clicks") and spends:

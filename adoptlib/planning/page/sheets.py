@@ -52,8 +52,9 @@ def excel(b: Figures) -> bytes:
     for name, record in records.items():
         if record:
             past = record.sales.filter(_PAST).rename(columns=_PAST)
-            sheets[f"Past {name}"] = past.set_index("Forecast on").reset_index()
-    size = b.bill["naive"] / b.per
+            past.insert(0, "Forecast on", past.pop("Forecast on"))  # the date comes first
+            sheets[f"Past {name}"] = past
+    size = b.bill["naive"] / b.divisor
     money = f"#,##0.{'0' * decimals(size)}".rstrip(".")
     formats = {heading: money for table in sheets.values() for heading in table}
     return workbook(sheets, formats | _FORMATS)

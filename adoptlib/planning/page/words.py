@@ -120,9 +120,9 @@ def sections(b: Figures) -> list[Section]:
 
 def cap_advice(b: Figures) -> str:
     """Say whether a cap on the whole bill is worth buying."""
-    fee, overrun, removed = b.cap_worth / b.per
+    fee, overrun, removed = b.cap_worth / b.divisor
     per = " a click" if b.lead == "price" else ""
-    share = removed / overrun if overrun > 1e-9 * b.bill["naive"] / b.per else 0
+    share = removed / overrun if overrun > 1e-9 * b.bill["naive"] / b.divisor else 0
     if share < _WORTHWHILE:
         advice = "Probably not"
     elif b.lead == "spend":
@@ -145,7 +145,7 @@ def cap_advice(b: Figures) -> str:
 
 
 def _cap(b: Figures) -> Section:
-    caps = (b.caps / b.per).replace(np.inf, np.nan).reset_index()
+    caps = (b.caps / b.divisor).replace(np.inf, np.nan).reset_index()
     table = pd.DataFrame(
         {
             "Cap on": caps["settle"].map(_CAPS),

@@ -33,9 +33,8 @@ METHODS = (*_EXACT, "one-factor", "sobol", "bounded")
 # An integral that misses the tolerance is kept if its error is under this share of the price:
 # it is still far nearer than any simulation would come.
 _NEAR_ENOUGH = 1e-4
-_LOST_DIGITS = (
-    1e-4  # a difference of two prices that is a smaller share of them is too rough
-)
+# The difference of two prices is too rough if it is less than this share of them.
+_LOST_DIGITS = 1e-4
 
 
 def price(p: Problem, method: str, tolerance: Tolerance, seed: int) -> Estimate:

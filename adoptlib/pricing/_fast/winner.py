@@ -153,7 +153,8 @@ class Winner(Gains):
             saved = np.minimum(saved, at(cap / self.level) * np.exp(-rise))
         out[0] = (at(self.spot) * saved * deltas).sum(axis=0)
         if cap < math.inf:  # above the cap, a dearer click saves no more
-            deltas *= middle < self.place_gain(cap)[state]
+            below_cap = middle < self.place_gain(cap)[state]
+            deltas *= below_cap
         return np.concatenate([out, probes]) if probes else out
 
     def _weigh_by_chance_of_winning(self, deltas: Floats, b: Floats) -> list[Floats]:

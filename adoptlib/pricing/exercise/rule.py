@@ -22,9 +22,8 @@ from adoptlib.pricing.exercise.paths import summarised, work
 from adoptlib.pricing.request import Request
 
 FIT_PATHS = 30_000
-_FIT_WORK = (
-    24_000_000  # a large contract is fitted on fewer paths, so as to stay within this
-)
+# A large contract is fitted on fewer paths, so that the work stays within this.
+_FIT_WORK = 24_000_000
 _PATHS_A_REGRESSOR = 3  # with fewer paths that face a choice, no regression is made
 _PATHS_FOR_A_MEDIAN = 2000
 
@@ -159,7 +158,8 @@ def regress(rule: ExerciseRule, paths: int, seed: int, memory: bool = True) -> E
     chunks = summarised(request, memory, _affordable(paths, request), seed)
     seen, worth = (np.concatenate(part, axis=-1) for part in zip(*chunks, strict=True))
     hurry = request.rate >= 0 and bool(rule.option.max_saving)
-    rule = ExerciseRule(request, memory, _usual_saving(seen, request), hurry)
+    unit = _usual_saving(seen, request)
+    rule = ExerciseRule(request, _memory=memory, _unit=unit, _hurry=hurry)
     longest_lane = lanes(rule.option).sizes[-1]
     clicks_left = np.arange(1, longest_lane + 1)[:, None]
     # Row j: what a lane with j clicks goes on to save on each path, in today's money.

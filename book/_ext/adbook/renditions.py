@@ -94,7 +94,10 @@ def _move_beneath(legend: Any, fig: Figure, panels: list[Axes]) -> int:
         for ax in panels
         for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)
     }
-    handles = list(map(drawn.get, labels, legend.legend_handles))
+    handles = [
+        drawn.get(label, handle)
+        for label, handle in zip(labels, legend.legend_handles, strict=False)
+    ]
     names = [textwrap.fill(label, LETTERS) for label in labels]
     # A legend's type is smaller than a title's, and each marker takes six letters' room.
     columns = max(1, min(3, (LETTERS + 8) // (max(map(len, names)) + 6)))
